@@ -1,0 +1,1 @@
+"""The project file, readers, writers and reference tables."""

@@ -1,0 +1,1 @@
+"""Spans, sections, zones, levels and site climate."""

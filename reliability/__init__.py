@@ -1,0 +1,1 @@
+"""Distributions, reliability methods and ageing: pure numerics on arrays."""

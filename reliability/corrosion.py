@@ -1,0 +1,76 @@
+"""Steel lost to corrosion from each face of a member, over the years."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from reliability.arrays import Array, Indices, Values
+
+LIU_STRENGTH_PER_DAMAGE = 0.9852  # Liu et al., Eq. 22a
+
+
+@dataclass(frozen=True)
+class LossCurve:
+    """Loss against age in three stages: under the coating, on freshly bared steel, and under settled rust."""
+
+    coating_years: Values
+    coated_mm_per_year: Values
+    early_years: Values
+    early_mm_per_year: Values
+    late_mm_per_year: Values
+    weakening: float = 1.0  # resistance lost per section lost
+
+    def loss_mm(self, age_years: Values) -> Array:
+        """The loss after so many years of exposure."""
+        bare = np.maximum(age_years - self.coating_years, 0.0)
+        early = np.minimum(bare, self.early_years)
+        coated = np.clip(age_years, 0.0, self.coating_years)
+        return (
+            self.coated_mm_per_year * coated + self.early_mm_per_year * early + self.late_mm_per_year * (bare - early)
+        )
+
+
+def zinc_then_steel(
+    zinc_um: float, zinc_um_per_year: Values, early_years: float, early_um_per_year: Values, late_um_per_year: Values
+) -> LossCurve:
+    """The zinc goes first, then the steel at two rates (Bilionis et al., "Effect of Corrosion")."""
+    return LossCurve(zinc_um / zinc_um_per_year, 0.0, early_years, early_um_per_year / 1000, late_um_per_year / 1000)
+
+
+def leaky_coating(life_years: float, protection: float, steel_factor: float, mm_per_year: float) -> LossCurve:
+    """A coating slows the loss until its life ends (Liu et al., Eq. 22, with perimeter / area = 2 / thickness)."""
+    bare = steel_factor * mm_per_year
+    return LossCurve(life_years, bare * (1 - protection), 0.0, bare, bare, LIU_STRENGTH_PER_DAMAGE)
+
+
+@dataclass(frozen=True)
+class History:
+    """What is known of each pylon's exposure. NaN stands for never recoated, or never measured."""
+
+    curve: LossCurve
+    built: Array
+    recoated: Array
+    recoating_years: float
+    inspected: Array
+    measured_loss_mm: Array
+
+    def take(self, rows: Indices) -> "History":
+        """Some of the pylons."""
+        return replace(self, curve=replace(self.curve, **_rows_of(self.curve, rows)), **_rows_of(self, rows))
+
+    def loss_mm(self, year: Values) -> Array:
+        """The loss in a year. A measured loss stands in for the curve up to its date."""
+        age, age_then = self._exposure(year), self._exposure(self.inspected)
+        # Steel that was found to corrode has no coating left, whatever its age.
+        skipped = np.where(self.measured_loss_mm > 0, np.maximum(self.curve.coating_years - age_then, 0.0), 0.0)
+        since = self.curve.loss_mm(age + skipped) - self.curve.loss_mm(age_then + skipped)
+        anchored = self.measured_loss_mm + np.maximum(since, 0.0)
+        return np.where(np.isnan(anchored), self.curve.loss_mm(age), anchored)
+
+    def _exposure(self, year: Values) -> Array:
+        return year - self.built - np.nan_to_num(np.clip(year - self.recoated, 0.0, self.recoating_years))
+
+
+def _rows_of(record: "History | LossCurve", rows: Indices) -> dict:
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    return {name: value[rows] for name, value in values.items() if isinstance(value, np.ndarray)}

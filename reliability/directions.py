@@ -1,0 +1,25 @@
+"""How often storms meet a line along it, at 45° and across it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from reliability.arrays import Array
+
+
+def direction_weights(bearing_deg: Array, rose: Sequence[float] | None) -> Array:
+    """A row per pylon with the shares of 0°, 45° and 90°. Each wind counts towards the nearest of the three.
+
+    `rose` holds the weights of equal sectors, clockwise, the first centred on north. With no rose, or for a
+    bearing that is NaN, all directions are equally likely, which gives 1/4, 1/2 and 1/4.
+    """
+    shares = np.asarray(rose if rose is not None else [1.0], float)
+    cumulative = np.concatenate([[0.0], np.cumsum(shares)]) / shares.sum()
+
+    def share_up_to(angle_deg: Array) -> Array:
+        turns, rest = np.divmod(angle_deg / 360 + 0.5 / len(shares), 1.0)
+        return turns + np.interp(rest, np.linspace(0, 1, len(cumulative)), cumulative)
+
+    octants = np.diff(share_up_to(bearing_deg[:, None] + np.arange(-22.5, 338, 45)), axis=1)
+    octants = np.where(np.isnan(octants), 1 / 8, np.maximum(octants, 0.0))
+    return np.stack([octants[:, 0::4].sum(1), octants[:, 1::2].sum(1), octants[:, 2::4].sum(1)], axis=1)

@@ -1,0 +1,350 @@
+"""The series-system integral, compiled.
+
+Given the weather, the pylon survives with the probability exp(−H), where H sums −ln Φ(−z) over the components and
+z = ln(load / median resistance) / σ. The mean over the gust, and for ice over its thickness too, is taken by the
+trapezoidal rule in standard normal space, whose error falls exponentially once the step resolves the rise of the
+failure probability. Each walk therefore
+
+- takes its step from the steepest component, and halves it if the probability still jumps,
+- starts where the first component has all but surely failed,
+- goes both ways until a bound on what remains is below TOLERANCE, and
+- leaves out the components that the same bound shows not to matter at a node.
+
+Under ice the inner walk is over the thickness, the steeper of the two variables, which leaves a smooth integrand
+and few nodes for the outer one.
+
+H is summed in single precision with polynomials for the logarithm and the exponential, so that the loop compiles
+to vector instructions. That moves β by about 1e-6.
+
+All compiled code that the kernel calls is in this file, because numba renews its disk cache only when the file of
+the cached function changes.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit, types
+from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import log_ndtr
+
+from reliability.arrays import Array, Singles
+from reliability.gusts import GustTable
+from reliability.structures import Components, Pylons
+
+TOLERANCE = 5e-5  # of the probability, for each tail that is cut
+NEGLIGIBLE = 1e-19  # a probability well beyond the cap on β
+LONGEST_STEP = 0.8  # the trapezoidal rule integrates φ to 1e-13 at this step
+STEP_PER_WIDTH = 1.3  # steps in u, over the width in u of the rise of the failure probability
+STEEPEST_JUMP = 0.45  # in the failure probability from node to node; above it, steps are halved
+LANES = 16  # single-precision numbers in the widest vector registers
+Z_LOW, Z_HIGH = -9.0, 4.5  # below, a component is sound; above, it has as good as failed
+
+f32 = np.float32
+
+
+def _fit(function: Callable[[Array], Array], degree: int) -> tuple[np.float32, ...]:
+    """Coefficients, highest power first, of the Chebyshev interpolant on [−1, 1]."""
+    return tuple(Chebyshev.interpolate(function, degree).convert(kind=Polynomial).coef[::-1].astype(f32))
+
+
+_Z_MID, _Z_HALF = (Z_HIGH + Z_LOW) / 2, (Z_HIGH - Z_LOW) / 2
+_LOG2_HAZARD = _fit(lambda x: np.log2(-log_ndtr(-(_Z_MID + _Z_HALF * x))), 16)
+_LOG = _fit(lambda x: np.log1p(x / 3), 7)
+_EXP2 = _fit(lambda x: np.exp2(x / 2), 5)
+
+# No reference counts: nothing here allocates, and threads would contend for the counts of the shared tables.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": True}
+_compiled = njit(**_OPTIONS)
+_inlined = njit(forceinline=True, **_OPTIONS)
+
+
+class Scratch(NamedTuple):
+    """One pylon's components as shares of their median resistance, padded to whole vectors."""
+
+    dead: Singles
+    ice: Singles
+    wind: Singles
+    sigma: Singles
+    sharpness: Singles  # 1 / σ
+    count: Singles
+
+
+def scratch_for(components: Components) -> Scratch:
+    """Working space for one thread."""
+    size = int(np.diff(components.start).max()) + LANES
+    return Scratch._make(np.zeros(size, f32) for _ in Scratch._fields)
+
+
+class _Case(NamedTuple):
+    """One pylon's load case."""
+
+    size: int  # of the scratch space in use
+    members: float
+    steady: bool  # more ice never relieves a member
+    gust_mean: float  # in design gusts
+    gust_sd: float
+    ice_median_mm: float
+    ice_sigma: float
+    diameter_mm: float
+    ice_scale: float  # with t the ice, the ice force is the table's times ice_scale·t·(diameter + t)
+    area: float  # and the wind force the table's times gust²·(area + area_per_mm·t)
+    area_per_mm: float
+
+
+@intrinsic
+def _reinterpret(_: Any, value: Any) -> Any:
+    """The bits of a float32 as an int32, or the reverse."""
+    result = types.int32 if value == types.float32 else types.float32
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(result))
+
+    return result(value), generate
+
+
+@intrinsic
+def _polynomial(_: Any, coefficients: Any, x: Any) -> Any:
+    """Horner's rule, written out: a loop here would keep the loop around it from compiling to vector instructions."""
+
+    def generate(_context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        total = builder.extract_value(arguments[0], 0)
+        for i in range(1, len(coefficients)):
+            product = builder.fmul(total, arguments[1], flags=["contract"])
+            total = builder.fadd(product, builder.extract_value(arguments[0], i), flags=["contract"])
+        return total
+
+    return x(coefficients, x), generate
+
+
+@_inlined
+def _log(x: np.float32) -> np.float32:
+    """ln x, from x = 2^exponent · mantissa with the mantissa between 2/3 and 4/3."""
+    bits = _reinterpret(x)
+    exponent = np.int32(np.int32(bits - 0x3F2AAAAB) >> 23)
+    mantissa = _reinterpret(np.int32(bits - (exponent << 23)))
+    return f32(exponent) * f32(math.log(2.0)) + _polynomial(_LOG, f32(3.0) * (mantissa - f32(1.0)))
+
+
+@_inlined
+def _exp2(x: np.float32) -> np.float32:
+    whole = np.floor(x + f32(0.5))
+    return _polynomial(_EXP2, f32(2.0) * (x - whole)) * _reinterpret(np.int32((np.int32(whole) + 127) << 23))
+
+
+@_inlined
+def _order(x: np.float32) -> np.int32:
+    """A key that sorts positive numbers. Maxima over integers compile to vector instructions; over floats, not."""
+    return _reinterpret(x)
+
+
+@_inlined
+def _factors(table: GustTable, case: _Case, gust_node: int, ice_node: int) -> tuple[np.float32, np.float32]:
+    """What the table's ice force and its wind force are multiplied by."""
+    gust = max(case.gust_mean + case.gust_sd * table.gust[gust_node], 0.0)
+    ice = case.ice_median_mm * math.exp(case.ice_sigma * table.u[ice_node]) if case.ice_median_mm > 0.0 else 0.0
+    return f32(case.ice_scale * ice * (case.diameter_mm + ice)), f32(gust**2 * (case.area + case.area_per_mm * ice))
+
+
+@_compiled
+def _hazard(work: Scratch, size: int, ice: np.float32, wind: np.float32, cutoff: np.float32) -> float:
+    """H in one weather. Components at the table's end with z below −cutoff are left out."""
+    awake = np.int32(0)
+    for j in range(size):
+        x = cutoff * work.sigma[j]
+        threshold = f32(1.0) - x * (f32(1.0) - x * (f32(0.5) - x * f32(1 / 6)))  # just under exp(−x)
+        load = work.dead[j] + work.ice[j] * ice + work.wind[j] * wind
+        awake = max(awake, np.int32(j + 1) if load > threshold else np.int32(0))
+
+    total = f32(0.0)
+    for j in range((awake + LANES - 1) // LANES * LANES):
+        z = _log(max(work.dead[j] + work.ice[j] * ice + work.wind[j] * wind, f32(1e-30))) * work.sharpness[j]
+        x = (min(max(z, f32(Z_LOW)), f32(Z_HIGH)) - f32(_Z_MID)) * f32(1 / _Z_HALF)
+        hazard = _exp2(_polynomial(_LOG2_HAZARD, x)) + f32(Z_HIGH) * max(z - f32(Z_HIGH), f32(0.0))
+        total += work.count[j] * hazard if z > f32(Z_LOW) else f32(0.0)
+    return float(total)
+
+
+@_compiled
+def _lattice(
+    work: Scratch, table: GustTable, case: _Case, held_gust: int, over_gusts: bool, slack: float
+) -> tuple[int, int]:
+    """Where a walk starts, and its stride in table rows.
+
+    The weather is raised until the first component has all but surely failed: the gust and the ice together for a
+    walk over gusts, and the ice alone, at the node `held_gust`, for a walk over ice.
+    """
+    low, high = len(table.u) // 4, len(table.u) * 31 // 32
+    while high - low > 8:
+        node = (low + high) >> 1
+        ice, wind = _factors(table, case, node if over_gusts else held_gust, node)
+        failed = table.above[node] < slack
+        for j in range(case.size):
+            failed |= work.dead[j] + work.ice[j] * ice + work.wind[j] * wind > f32(1.0) + f32(3.0) * work.sigma[j]
+        low, high = (low, node) if failed else (node, high)
+
+    gust_node, row = high if over_gusts else held_gust, f32(table.u[1] - table.u[0])
+    ice, wind = _factors(table, case, gust_node, high)
+    more_ice, wider = _factors(table, case, gust_node, high + 1)
+    # A type III gust levels off towards its bound, so its growth is read no further out than u = 4.
+    inside = min(gust_node, len(table.u) * 7 // 10)
+    _, slower = _factors(table, case, inside, high)
+    _, faster = _factors(table, case, inside + 1, high)
+    growth = (faster - slower) / max(slower, f32(1e-20)) / row
+    # The weakest of n equal components fails over a range narrower by about √(2 ln n). One alone has H = 6.6 here.
+    equals = max(f32(_hazard(work, case.size, ice, wind, f32(2.0)) / 6.6), f32(1.0))
+    narrowing = f32(1.0) / (f32(1.5) + f32(2.0) * _log(equals))
+    steepest = np.int32(0)
+    for j in range(case.size):
+        with_ice = (abs(work.ice[j]) * (more_ice - ice) + work.wind[j] * (wider - wind)) / row
+        if not over_gusts:
+            rise, blur = with_ice, f32(0.0)
+        elif case.steady:  # the ice's scatter blurs the rise with the gust; half of it is counted
+            rise, blur = work.wind[j] * wind * growth, f32(0.5) * with_ice
+        else:  # a relieved member can fail far from this weather, so the whole resistance may go to the wind
+            rise, blur = max(work.wind[j] * wind, f32(1.0)) * min(growth, f32(0.5)), f32(0.0)
+        steepest = max(steepest, _order(rise * rise / (work.sigma[j] ** 2 * narrowing + blur * blur)))
+    step = min(LONGEST_STEP, STEP_PER_WIDTH / math.sqrt(1.0 + _reinterpret(steepest)))
+    return high, max(1, int(step / row))
+
+
+@_inlined
+def _weight_above(table: GustTable, node: int, stride: int) -> float:
+    """The summed weights of all nodes above this one."""
+    total = 0.0
+    node += stride
+    while node < len(table.u) and table.density[node] > 1e-7 * total:
+        total += table.density[node]
+        node += stride
+    return total * stride * (table.u[1] - table.u[0])
+
+
+def _walk(probability_at: Callable[..., float], over_gusts: bool) -> Callable[..., float]:
+    """Compile the mean, over one standard normal variable, of a failure probability.
+
+    The walk and `probability_at` each take a `slack`: an absolute error that does not matter to their caller.
+    """
+
+    @_compiled
+    def walk(work: Scratch, table: GustTable, case: _Case, held_gust: int, slack: float) -> float:
+        start, stride = _lattice(work, table, case, held_gust, over_gusts, slack)
+        last, rising = len(table.u) - 1, over_gusts or case.steady
+        while True:
+            step = stride * (table.u[1] - table.u[0])
+            fails, holds, at_start, jump = 0.0, 0.0, 0.0, 0.0
+            for upwards in (False, True):
+                move = stride if upwards else -stride
+                node, probability = (start, at_start) if upwards else (start + stride, 1.0)
+                while 0 <= node + move <= last:
+                    allowed = max(slack, TOLERANCE * min(fails, holds))
+                    # Where the probability rises steadily, this node's bounds that of all nodes beyond it.
+                    beyond = table.above[node] if upwards else 1.0 if node > last else table.above[last - node]
+                    if beyond * (1.0 if not rising else 1.0 - probability if upwards else probability) < allowed:
+                        break
+                    node += move
+                    before = probability
+                    probability = probability_at(work, table, case, held_gust, node, min(allowed / beyond, 1e-2))
+                    fails += step * table.density[node] * probability
+                    holds += step * table.density[node] * (1.0 - probability)
+                    if node == start:
+                        at_start = probability
+                    else:
+                        jump = max(jump, abs(probability - before))
+            if jump < STEEPEST_JUMP or stride == 1:
+                return min(fails + probability * _weight_above(table, node, stride), 1.0)
+            stride //= 2
+
+    return walk
+
+
+@_inlined
+def _in_weather(work: Scratch, table: GustTable, case: _Case, held_gust: int, node: int, slack: float) -> float:
+    """The failure probability at one node of the storm's gust, or of the ice under a held gust."""
+    ice, wind = _factors(table, case, held_gust if case.ice_median_mm > 0.0 else node, node)
+    # Φ(−c) < exp(−c²/2) / 8 for c above 3, so all members below this cutoff add less than four times the slack.
+    cutoff = math.sqrt(max(f32(2.0) * _log(f32(case.members / (32.0 * slack))), f32(9.0)))
+    return -math.expm1(-_hazard(work, case.size, ice, wind, f32(cutoff)))
+
+
+_storm = _walk(_in_weather, over_gusts=True)
+_over_ice = _walk(_in_weather, over_gusts=False)
+
+
+@_inlined
+def _in_companion_gust(work: Scratch, table: GustTable, case: _Case, _: int, node: int, slack: float) -> float:
+    return _over_ice(work, table, case, min(node, len(table.u) - 2), slack)
+
+
+_ice_storm = _walk(_in_companion_gust, over_gusts=True)
+
+
+@_compiled
+def _load(work: Scratch, components: Components, pylons: Pylons, i: int, direction: int, icy: bool) -> _Case:
+    """Fill the scratch space for one load case. Its size is 0 if a member is eaten through."""
+    first = components.start[pylons.table[i]]
+    size = components.start[pylons.table[i] + 1] - first
+    members, eaten, steady = 0.0, False, True
+    for j in range(size):
+        row = np.uint64(components.ice_order[first + j] if icy else first + j)
+        left = 1.0 - components.thinning_per_mm[row] * pylons.loss_mm[i]
+        share = f32(1.0) / f32(components.median_kn[row] * max(left, 1e-9))
+        work.dead[j] = f32(components.dead_kn[row]) * share
+        work.ice[j] = f32(components.ice_kn[row]) * share
+        work.wind[j] = f32(components.wind_kn[direction, row]) * share
+        work.sigma[j], work.count[j] = components.sigma[row], components.count[row]
+        members += components.count[row]
+        eaten |= left <= 0.0
+        steady &= components.ice_kn[row] >= 0.0
+    padded = (size + LANES - 1) // LANES * LANES
+    for j in range(size, padded):
+        work.dead[j] = work.ice[j] = work.wind[j] = work.count[j] = 0.0
+        work.sigma[j] = 0.01
+    for j in range(padded):
+        work.sharpness[j] = f32(1.0) / work.sigma[j]
+
+    scale = (pylons.companion_ratio[i] if icy else 1.0) / pylons.design_gust_ms[i]
+    diameter, design_ice, ratio = pylons.conductor_mm[i], pylons.design_ice_mm[i], pylons.span_ratio[i]
+    return _Case(
+        0 if eaten else padded,
+        members,
+        steady,
+        scale * pylons.gust_mean_ms[i],
+        scale * pylons.gust_sd_ms[i],
+        pylons.ice_median_mm[i] if icy else 0.0,
+        pylons.ice_sigma[i],
+        diameter,
+        ratio / (design_ice * (diameter + design_ice)),
+        1.0 + pylons.conductor_share[i] * (ratio - 1.0),
+        2.0 * pylons.conductor_share[i] * ratio / diameter,
+    )
+
+
+@njit(cache=True, **_OPTIONS)
+def integrate(
+    components: Components,
+    pylons: Pylons,
+    period: GustTable,
+    annual: GustTable,
+    period_years: float,
+    work: Scratch,
+    storm: Array,
+    ice: Array,
+) -> None:
+    """Add to `storm` each pylon's failure probability over the period, and to `ice` that in one year with ice."""
+    middle = len(annual.u) // 2
+    for i in range(len(storm)):
+        for icy in (False, True):
+            for direction in range(pylons.direction_weights.shape[1]):
+                weight = pylons.direction_weights[i, direction]
+                if weight == 0.0 or (icy and pylons.ice_probability[i] == 0.0):
+                    continue
+                case = _load(work, components, pylons, i, direction, icy)
+                if case.size == 0:
+                    storm[i] = 1.0
+                elif icy:
+                    slack = min(TOLERANCE * storm[i] / (pylons.ice_probability[i] * period_years), TOLERANCE)
+                    ice[i] += weight * _ice_storm(work, annual, case, middle, max(slack, NEGLIGIBLE))
+                else:
+                    storm[i] += weight * _storm(work, period, case, middle, NEGLIGIBLE)

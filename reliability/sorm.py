@@ -1,0 +1,66 @@
+"""The second-order correction of a FORM result (Steevens et al., Eq. 14 and 21 to 28)."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.special import log_ndtr, ndtr, ndtri_exp
+
+from reliability.arrays import Array
+from reliability.distributions import Distribution
+from reliability.form import FormResult, LimitState, gradient, in_standard_space
+
+DIFFERENCE_STEP = 1e-3
+
+
+@dataclass(frozen=True)
+class SormResult:
+    """A second-order result, and the formula that gave it."""
+
+    beta: float
+    curvatures: tuple[float, ...]  # positive where the failure region is larger than FORM takes it to be
+    formula: Literal["hohenbichler", "breitung", "form"]
+
+    @property
+    def pf(self) -> float:
+        """The failure probability."""
+        return float(ndtr(-self.beta))
+
+
+def sorm(limit_state: LimitState, variables: Mapping[str, Distribution], first_order: FormResult) -> SormResult:
+    """Correct `first_order` for the curvatures at its design point.
+
+    The formula is Hohenbichler's, Φ(−β)·∏(1 − ψκ)^(−1/2) with ψ = φ(β)/Φ(−β). Where a curvature is so large that it
+    gives no probability, Breitung's (ψ = β) stands in, and failing that the FORM value. For a negative β the
+    formulas are applied to the safe region.
+    """
+    if not first_order.converged:
+        raise ValueError("SORM needs a design point, and this FORM search did not converge")
+    margin = in_standard_space(limit_state, variables)
+    curvatures = _curvatures(margin, np.array([first_order.u[name] for name in variables]))
+    distance, sign = abs(first_order.beta), math.copysign(1.0, first_order.beta)
+    log_tail = float(log_ndtr(-distance))
+    ratio = math.exp(-(distance**2) / 2 - log_tail) / math.sqrt(2 * math.pi)
+    formulas: dict[Literal["hohenbichler", "breitung"], float] = {"hohenbichler": ratio, "breitung": distance}
+    for formula, psi in formulas.items():
+        factors = 1 - psi * sign * curvatures
+        if (factors > 0).all() and (corrected := log_tail - np.log(factors).sum() / 2) < 0:
+            return SormResult(-sign * float(ndtri_exp(corrected)), tuple(curvatures.tolist()), formula)
+    return SormResult(first_order.beta, tuple(curvatures.tolist()), "form")
+
+
+def _curvatures(margin: Callable[[Array], float], u: Array) -> Array:
+    """The principal curvatures, from second differences in the tangent plane. NaN if the margin has none there."""
+    slope = gradient(margin, u)
+    steps = DIFFERENCE_STEP * null_space(slope[None, :]).T
+    hessian = np.zeros((len(steps), len(steps)))
+    for i, a in enumerate(steps):
+        for j, b in enumerate(steps[: i + 1]):
+            difference = margin(u + a + b) - margin(u + a - b) - margin(u - a + b) + margin(u - a - b)
+            hessian[i, j] = hessian[j, i] = difference / (4 * DIFFERENCE_STEP**2)
+    if not np.isfinite(hessian).all():
+        return np.full(len(steps), np.nan)
+    return np.linalg.eigvalsh(-hessian / np.linalg.norm(slope))
