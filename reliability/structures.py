@@ -7,7 +7,6 @@ import numpy as np
 from reliability.arrays import Array, Indices, Mask, Values
 from reliability.distributions import lognormal_parameters
 
-MODES = ("compression", "tension", "shear", "bearing")
 DIRECTIONS_DEG = (0.0, 45.0, 90.0)  # between the wind and the line
 
 

@@ -1,0 +1,102 @@
+"""Rasters, read a window at a time."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import rasterio
+import rasterio.errors
+from pyproj import CRS
+from rasterio.windows import Window
+
+from data.errors import InputError, require_file
+from data.project import Values
+from data.vectors import reference_system
+
+RASTER_SUFFIXES = (".tif", ".tiff", ".nc", ".asc", ".vrt", ".img", ".grd", ".bil", ".jp2")
+TILE = 1024  # cells; what falls in one tile is read in one window
+
+
+def is_raster(path: Path) -> bool:
+    """Whether the file's name is that of a raster."""
+    return path.suffix.lower() in RASTER_SUFFIXES
+
+
+@dataclass(frozen=True)
+class Raster:
+    """One band of an open raster."""
+
+    dataset: rasterio.DatasetReader
+    band: int
+    crs: CRS
+
+    def cell_coordinates(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Columns and rows, with their fractions."""
+        t = ~self.dataset.transform
+        with np.errstate(invalid="ignore"):
+            return t.a * x + t.b * y + t.c, t.d * x + t.e * y + t.f
+
+    def map_coordinates(self, column: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The reverse."""
+        t = self.dataset.transform
+        return t.a * column + t.b * row + t.c, t.d * column + t.e * row + t.f
+
+    def turns(self, x: np.ndarray) -> np.ndarray:
+        """What to add to longitudes to bring them to the raster's side of the globe; 0 in a projection."""
+        centre = (self.dataset.bounds.left + self.dataset.bounds.right) / 2
+        return 360 * np.round((centre - x) / 360) if self.crs.is_geographic else np.zeros(len(x))
+
+    def holds(self, column: np.ndarray, row: np.ndarray) -> np.ndarray:
+        """Whether each place is on the raster."""
+        return (column >= 0) & (column < self.dataset.width) & (row >= 0) & (row < self.dataset.height)
+
+    def windows(self, low: np.ndarray, high: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Read the cells under boxes, whose corners are given as (column, row).
+
+        Yields the positions of some boxes, the (column, row) of their window, and its values with NaN for nodata.
+        Boxes wholly off the raster are left out.
+        """
+        size = np.array([self.dataset.width, self.dataset.height])
+        boxes = np.flatnonzero(((high >= 0) & (low < size)).all(axis=1))
+        first, last = (np.clip(corner[boxes], 0, size - 1).astype(np.int64) for corner in (low, high))
+        tile = first[:, 1] // TILE * (size[0] // TILE + 1) + first[:, 0] // TILE
+        order = np.argsort(tile, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(tile[order])) + 1) if len(boxes) else []:
+            origin = first[group].min(axis=0)
+            window = Window(*origin, *(last[group].max(axis=0) - origin + 1))
+            values = self.dataset.read(self.band, window=window, masked=True).astype(float).filled(np.nan)
+            yield (
+                boxes[group],
+                origin,
+                values * self.dataset.scales[self.band - 1] + self.dataset.offsets[self.band - 1],
+            )
+
+    def sample(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The value of the cell under each point, NaN for nodata, and whether the point is on the raster."""
+        cells = np.column_stack(self.cell_coordinates(x + self.turns(x), y))
+        found = np.full(len(x), np.nan)
+        for points, origin, values in self.windows(cells, cells):
+            column, row = (cells[points].astype(np.int64) - origin).T
+            found[points] = values[row, column]
+        return found, self.holds(*cells.T)
+
+
+@contextmanager
+def open_raster(spec: Values) -> Iterator[Raster]:
+    """Open a raster. Faults in reading it, now or later in the block, become an InputError."""
+    require_file(spec.source)
+    try:
+        with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
+            dataset = rasterio.open(spec.source)
+        with dataset:
+            if dataset.transform.is_identity:
+                raise InputError(f"{spec.source}: the raster does not say where it lies.")
+            if (spec.band or dataset.count) > (dataset.count if spec.band else 1):
+                raise InputError(f"{spec.source}: has bands 1 to {dataset.count}. Choose one with band = ….")
+            own = CRS(dataset.crs.to_wkt()) if dataset.crs else None
+            yield Raster(dataset, spec.band or 1, reference_system(spec, own, np.array([], object)))
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{spec.source}: cannot be read as a raster: {error.__cause__ or error}") from None

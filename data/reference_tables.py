@@ -1,0 +1,56 @@
+"""The shipped reference tables, with the operator's changes laid over them."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from data.errors import Problems, suggestion
+from data.vectors import read_table
+
+REFERENCE = Path(__file__).parent / "reference"
+
+# For each table, the columns that name a row, and the columns of figures.
+LAYOUTS = {
+    "steels": (("steel", "mode"), ("f_mean_mpa", "f_sd_mpa")),
+    "corrosion": (("category",), ("zinc_um_per_year", "early_um_per_year", "late_um_per_year")),
+    "wind_zones": (("zone",), ("basic_speed_ms",)),
+}
+
+
+def read_assumptions(changes: Mapping[str, float], project_file: Path) -> dict[str, float]:
+    """The value of every assumption."""
+    table = pd.read_csv(REFERENCE / "assumptions.csv", index_col="name")
+    problems = Problems()
+    for name, value in changes.items():
+        if name not in table.index:
+            problems.append(f"{project_file}, assumptions.{name}: unknown key. {suggestion(name, table.index)}")
+        elif not (least := table.at[name, "least"]) <= value <= (most := table.at[name, "most"]):
+            problems.append(f"{project_file}, assumptions.{name}: {value:g} is outside {least:g} to {most:g}.")
+    problems.raise_any()
+    return table["value"].to_dict() | dict(changes)
+
+
+def read_reference(name: str, own: Path | None) -> pd.DataFrame:
+    """A reference table, indexed by its names in upper case. Column `assumed` marks unconfirmed figures."""
+    parts = [_read(path, *LAYOUTS[name]) for path in (REFERENCE / f"{name}.csv", own) if path]
+    table = pd.concat(parts)
+    return table[~table.index.duplicated(keep="last")]
+
+
+def _read(path: Path, keys: Sequence[str], figures: Sequence[str]) -> pd.DataFrame:
+    table = read_table(path, [*keys, *figures])
+    problems = Problems(f"{path}, row {number}: {cause}." for number, cause in table.malformed.items())
+    frame = pd.DataFrame({key: table.text(table.require(key)).str.upper() for key in keys})
+    for name in figures:
+        header = table.require(name)
+        frame[name] = table.numbers(header)[0]
+        problems.extend(
+            f"{table.place(i, header)}: needs a number above 0." for i in np.flatnonzero(~(frame[name] > 0))
+        )
+    repeated = np.flatnonzero(frame.duplicated(list(keys)))
+    problems.extend(f"{table.place(i)}: repeats the {' and '.join(keys)} of an earlier row." for i in repeated)
+    problems.raise_any()
+    frame["assumed"] = table.text(table.find("basis")).str.startswith("assumption")
+    return frame.set_index(list(keys))

@@ -1,0 +1,112 @@
+"""The one way in for tables: columns found by name, and cells read as text or as numbers."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from data.errors import InputError, listing
+from data.text_files import read_delimited
+
+DELIMITED = (".csv", ".tsv", ".txt", ".tab")
+EMPTY_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
+NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+YES = ("yes", "y", "true", "t", "1")
+NO = ("no", "n", "false", "f", "0")
+
+
+def plain(name: object) -> str:
+    """A name without regard to letter case, or to how its words are parted."""
+    return re.sub(r"[\s_-]+", "_", str(name).strip().casefold())
+
+
+@dataclass
+class Table:
+    """Rows of a file. The index holds their numbers: the line in a text file, the feature in a vector layer."""
+
+    path: Path
+    cells: pd.DataFrame
+    geometry: gpd.GeoSeries | None = None
+    unit: str = "feature"
+    malformed: dict[int, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def place(self, position: int, header: str | None = None) -> str:
+        """Where a row or a cell is, for a message."""
+        return f"{self.path}, {self.unit} {self.cells.index[position]}" + (f', column "{header}"' if header else "")
+
+    def find(self, *names: str) -> str | None:
+        """The header of the first of these columns that the table has."""
+        for name in names:
+            found = [header for header in self.cells.columns if plain(header) == plain(name)]
+            if len(found) > 1:
+                raise InputError(f'{self.path}: {len(found)} columns are named "{name}". Rename all but one.')
+            if found:
+                return found[0]
+        return None
+
+    def require(self, *names: str, cure: str = "") -> str:
+        """The same, where the column must be there."""
+        header = self.find(*names)
+        if header is None:
+            raise InputError(
+                f'{self.path}: no column "{names[0]}". It has: {listing(self.cells.columns)}. {cure}'.strip()
+            )
+        return header
+
+    def text(self, header: str | None) -> pd.Series:
+        """A column as trimmed text, with "" for empty cells or for a column that is not there."""
+        if header is None:
+            return pd.Series("", self.cells.index, "str")
+        column = self.cells[header]
+        text = column.astype("str").fillna("").str.strip()
+        return text.str.removesuffix(".0") if pd.api.types.is_float_dtype(column) else text
+
+    def numbers(self, header: str | None) -> tuple[np.ndarray, np.ndarray]:
+        """A column's numbers, NaN where there is none, and a mask of the cells that hold something else."""
+        if header is None:
+            return np.full(len(self), np.nan), np.zeros(len(self), bool)
+        if pd.api.types.is_numeric_dtype(self.cells[header]):
+            values = self.cells[header].to_numpy(float, na_value=np.nan)
+            return np.where(np.isinf(values), np.nan, values), np.isinf(values)
+        return parse_numbers(self.text(header), self.decimal_comma)
+
+    @cached_property
+    def decimal_comma(self) -> bool:
+        """Whether decimals follow a comma. "1,550" and "1.550" could be thousands, so they are no evidence."""
+        sample = self.cells.head(2000).select_dtypes(["str", "object"])
+        text = pd.Series(sample.to_numpy(object).ravel()).astype("str").str.strip()
+        text = text[~text.str.fullmatch(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")]
+        commas, points = (int(text.str.fullmatch(rf"[+-]?[0-9]+{mark}[0-9]+").sum()) for mark in (",", r"\."))
+        return commas > points
+
+
+def parse_numbers(text: pd.Series, decimal_comma: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Numbers from trimmed text, and a mask of what is neither a number nor empty."""
+    if decimal_comma:
+        thousands = text.str.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
+        text = text.str.replace(",", ".").mask(thousands, "?")
+    text = text.str.replace("−", "-")
+    values = np.array(
+        text.where(text.str.fullmatch(NUMBER)).astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
+    )
+    unread = ~np.isfinite(values)
+    values[unread] = np.nan
+    unread[unread] = ~text[unread].str.casefold().isin(EMPTY_WORDS).to_numpy()
+    return values, unread
+
+
+def read_text_table(path: Path, known: Collection[str]) -> Table:
+    """Read a delimited file. `known` holds column names by which to tell its header from a title above it."""
+    names = {plain(name) for name in known}
+    found = read_delimited(path, lambda name: plain(name) in names)
+    warnings = [f"{path}: not UTF-8, so read as Windows-1252. Check its accented letters."] * found.guessed_encoding
+    return Table(path, found.cells, None, "row", found.malformed, warnings)

@@ -1,0 +1,157 @@
+"""The main job: ingest → spans → levels → climate → assess → rank → publish.
+
+Each step is a plain function. A `Runner` calls it, so that the same code runs with Prefect and without.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from data.errors import InputError, listing
+from data.register import Pylons
+from data.results import require_writable
+from data.settings import Settings
+from flows.assess import assess
+from flows.ingest import ingest
+from flows.publish import publish
+from flows.rank import rank
+from flows.structures import Structure, match_structures, structure_warnings
+from geo.climate import assign_climate
+from geo.exposure import Exposure
+from geo.levels import assign_levels, raise_sections
+from geo.spans import Network, build_network
+
+CHUNK_PYLONS = 10_000
+TILE_DEG = 0.5  # pylons are taken tile by tile, so that a chunk reads few windows of a raster
+
+T = TypeVar("T")
+
+
+class Runner(Protocol):
+    """Calls one step. `part` counts the step's chunks: (2, 10) is the second of ten."""
+
+    def __call__(self, name: str, step: Callable[[], T], part: tuple[int, int] = (1, 1)) -> T: ...
+
+
+def directly(name: str, step: Callable[[], T], part: tuple[int, int] = (1, 1)) -> T:
+    """The runner that does nothing else."""
+    return step()
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Everything up to the assessment. Every fault of the input has shown by now."""
+
+    pylons: pd.DataFrame
+    network: Network
+    register: Pylons
+    structures: dict[str, Structure]
+    hashes: dict[str, str]
+    warnings: list[str]
+
+    def bad_rows(self, source: Path) -> list[str]:
+        """A message for each pylon that cannot be assessed, in the order of the file."""
+        bad = self.pylons[self.pylons["problem"] != ""].sort_values("place", key=lambda place: place.str.zfill(30))
+        return [
+            f"{source}, {row.place}{f' (id {row.id})' if row.id else ''}: {row.problem}." for row in bad.itertuples()
+        ]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished run."""
+
+    folder: Path
+    pylons: pd.DataFrame  # the `pylons` layer
+    record: dict[str, Any]  # what run.json holds
+
+
+def prepare(settings: Settings, run: Runner = directly, chunk_pylons: int = CHUNK_PYLONS) -> Prepared:
+    """Read the inputs, and give each pylon its spans, level and climate."""
+    inputs = run("ingest", partial(ingest, settings))
+    problems, register, exposure, structures = inputs.problems, inputs.register, inputs.exposure, inputs.structures
+    if register is None:
+        raise InputError(*dict.fromkeys(problems))
+    network, pylons, warnings = (
+        None,
+        register.frame,
+        register.warnings + (inputs.routes.warnings if inputs.routes else []),
+    )
+    with problems.gathered():
+        network = run("spans", partial(build_network, register.frame, inputs.routes, settings.assumptions))
+        pylons = network.pylons
+    placed = pylons["lon"].notna()
+    unplaced, pylons = pylons[~placed], pylons[placed]
+    if network is not None and exposure is not None and len(pylons):
+        with problems.gathered():
+            pylons = _levels(network, exposure, register, settings, run, chunk_pylons)
+            warnings += exposure.warnings
+    if len(pylons):
+        with problems.gathered():
+            pylons, climate_warnings = run("climate", partial(assign_climate, pylons, settings))
+            if structures is not None:
+                pylons = match_structures(pylons, structures, settings)
+                warnings += climate_warnings + structure_warnings(structures, register.frame)
+    problems.raise_any()
+    assert network is not None and structures is not None
+
+    pylons = pd.concat([pylons, unplaced]).sort_index()
+    prepared = Prepared(
+        pylons, network, register, structures, inputs.hashes, list(dict.fromkeys(warnings + _gaps(pylons)))
+    )
+    if (pylons["problem"] != "").all():
+        source = settings.project.pylons.source
+        raise InputError(f"{source}: none of its pylons can be assessed.", *prepared.bad_rows(source))
+    return prepared
+
+
+def run_steps(settings: Settings, folder: Path, run: Runner = directly, chunk_pylons: int = CHUNK_PYLONS) -> Outcome:
+    """The whole job."""
+    require_writable(folder, settings.project.files())
+    prepared = prepare(settings, run, chunk_pylons)
+    step = partial(assess, structures=prepared.structures, settings=settings)
+    assessed = _in_chunks("assess", step, prepared.pylons, run, chunk_pylons)
+    ranked = run("rank", partial(rank, assessed))
+    arguments = (ranked, prepared.network, prepared.register, settings, prepared.hashes, prepared.warnings, folder)
+    return Outcome(folder, *run("publish", partial(publish, *arguments)))
+
+
+def _levels(
+    network: Network, exposure: Exposure, register: Pylons, settings: Settings, run: Runner, size: int
+) -> pd.DataFrame:
+    pylons = run("crossings", partial(raise_sections, network, exposure, settings.scheme))
+    step = partial(assign_levels, arms=network.arms, exposure=exposure, settings=settings, crs=register.crs)
+    return _in_chunks("levels", step, pylons[pylons["lon"].notna()], run, size)
+
+
+def _in_chunks(
+    name: str, step: Callable[[pd.DataFrame], pd.DataFrame], pylons: pd.DataFrame, run: Runner, size: int
+) -> pd.DataFrame:
+    order = np.lexsort((pylons["lon"] // TILE_DEG, pylons["lat"] // TILE_DEG))
+    starts = range(0, len(pylons), size)
+    parts = [
+        run(name, partial(step, pylons.iloc[order[start : start + size]]), (number, len(starts)))
+        for number, start in enumerate(starts, 1)
+    ]
+    return pd.concat(parts).sort_index()
+
+
+def _gaps(pylons: pd.DataFrame) -> list[str]:
+    """Warnings on what many pylons' notes say."""
+    phrases = {
+        "coverage": "lie outside the layers' coverage, and have the reference level at least",
+        "nothing is mapped": "have nothing mapped near them, yet count as covered (layers.boundary sets the coverage)",
+        "no spans known": "have no spans: routes, or the columns line and sequence, give them",
+        "the span to": "have a doubtful span",
+    }
+    warnings = []
+    for phrase, words in phrases.items():
+        ids = pylons.loc[pylons["note"].str.contains(phrase, regex=False), "id"]
+        if len(ids):
+            warnings.append(f"{len(ids):,} of the pylons {words}: {listing(ids, 3)}.")
+    return warnings

@@ -1,0 +1,88 @@
+"""A private Prefect server on loopback, for runs that are given none.
+
+Prefect's own embedded server shares the terminal, where it prints tracebacks as it stops, and one database among
+all runs, which locks. This one logs to a file, keeps its database in a temporary folder, and ends with its parent.
+Run as a module, this file is that server.
+"""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import urllib.request
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+LOOPBACK = "127.0.0.1"
+START_SECONDS = 300  # a first start, without compiled bytecode on a busy machine, can take minutes
+
+NO_ANALYTICS = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+}
+
+
+class ServerError(Exception):
+    """Prefect's server cannot be used."""
+
+
+@contextmanager
+def private_server() -> Iterator[Callable[[], None]]:
+    """Start a server, and point this process at it. Yields a function that waits until it answers."""
+    with socket.socket() as probe:
+        probe.bind((LOOPBACK, 0))
+        port = probe.getsockname()[1]
+    url = f"http://{LOOPBACK}:{port}/api"
+    with tempfile.TemporaryDirectory(prefix="pylonrisk-", ignore_cleanup_errors=True) as folder:
+        log = Path(folder, "server.log")
+        os.environ.setdefault("PREFECT_HOME", folder)
+        for name in ("no_proxy", "NO_PROXY"):
+            os.environ[name] = ",".join(filter(None, [os.environ.get(name), LOOPBACK]))
+        with log.open("wb") as output:
+            # -P keeps the working folder, which may well hold a "data" or "flows" of its own, off the import path.
+            command = [sys.executable, "-P", __file__, str(port)]
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output)
+        os.environ["PREFECT_API_URL"] = url
+        try:
+            yield lambda: _wait(process, url, log)
+        finally:
+            process.kill()  # its database is whole after any end, and a polite one takes seconds
+            process.communicate()
+            del os.environ["PREFECT_API_URL"]
+            if os.environ["PREFECT_HOME"] == folder:
+                del os.environ["PREFECT_HOME"]
+
+
+def _wait(process: subprocess.Popen[bytes], url: str, log: Path) -> None:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    deadline = time.monotonic() + START_SECONDS
+    while process.poll() is None and time.monotonic() < deadline:
+        try:
+            with direct.open(f"{url}/health", timeout=5):
+                return
+        except OSError:
+            time.sleep(0.1)
+    last_words = (log.read_text(errors="replace").strip().splitlines() or ["it gave no reason"])[-1]
+    raise ServerError(f"The embedded Prefect server did not start: {last_words}. --direct runs without it.")
+
+
+def _serve(port: int) -> None:
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe closes, however it ended
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    os.environ["PREFECT_SERVER_UI_ENABLED"] = "false"
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    uvicorn.run(create_app(ephemeral=True, final=True), host=LOOPBACK, port=port, log_level="error")
+
+
+if __name__ == "__main__":
+    _serve(int(sys.argv[1]))

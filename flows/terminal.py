@@ -1,0 +1,106 @@
+"""What the user sees: progress and warnings on stderr, results on stdout."""
+
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, TypeVar
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from flows.pipeline import Outcome
+
+T = TypeVar("T")
+WORST = 10
+MOST_WARNINGS = 30
+CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+STEPS = {
+    "Prefect": "Starting Prefect",
+    "demo": "Generating the project",
+    "ingest": "Reading the inputs",
+    "spans": "Deriving spans",
+    "crossings": "Finding crossings",
+    "levels": "Setting levels",
+    "climate": "Looking up the climate",
+    "assess": "Computing β",
+    "rank": "Ranking",
+    "publish": "Writing the results",
+}
+MEANINGS = {
+    "refurbish": "below the required β",
+    "investigate": "below it, on screening evidence",
+    "due": "falls below it by {last_year}",
+    "ok": "holds until then",
+    "unassessed": "the column note says why",
+}
+
+
+def printable(text: object) -> str:
+    """Users' text without the characters that would steer the terminal."""
+    return CONTROL_CHARACTERS.sub("?", str(text))
+
+
+def tell(lines: Iterable[str], prefix: str = "", to_stdout: bool = False) -> None:
+    """Print plain lines, never wrapped or styled."""
+    for line in lines:
+        print(prefix + printable(line), file=sys.stdout if to_stdout else sys.stderr, flush=True)
+
+
+class Progress:
+    """A runner that shows a spinner on a terminal, and a line as each step ends."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, highlight=False)
+        self._started = 0.0
+
+    def __call__(self, name: str, step: Callable[[], T], part: tuple[int, int] = (1, 1)) -> T:
+        if part[0] == 1:
+            self._started = time.monotonic()
+        label = STEPS[name] + (f", part {part[0]} of {part[1]}" if part[1] > 1 else "")
+        with self._console.status(label) if self._console.is_terminal else nullcontext():
+            result = step()
+        if part[0] == part[1]:
+            tell([f"{STEPS[name]:<24}{time.monotonic() - self._started:6.1f} s"])
+        return result
+
+
+def show_summary(outcome: "Outcome") -> None:
+    """Counts by priority, the worst pylons, and where the results are."""
+    record, general = outcome.record, outcome.record["settings"]["project"]
+    more = len(record["warnings"]) - MOST_WARNINGS
+    tell([*record["warnings"][:MOST_WARNINGS], *[f"… and {more:,} more, in run.json"] * (more > 0)], "Warning: ")
+
+    counts, period = record["counts"], record["settings"]["period_years"]
+    beta = "beta_code" if general["method"] == "code" else "beta"
+    lines = [
+        "",
+        f"{general['name'] or 'Project'}: {counts['pylons']:,} pylons in {general['year']}, "
+        f"ranked by {beta} over {period:g} year{'s' * (period != 1)}",
+        "",
+    ]
+    for priority, meaning in MEANINGS.items():
+        lines.append(
+            f"  {priority:<12}{counts[priority]:>9,}  {meaning.format(last_year=general['year'] + general['horizon'])}"
+        )
+    if not (outcome.pylons["ice_probability"] > 0).any():
+        lines += ["", "  No icing is assessed."]
+    tell(lines, to_stdout=True)
+
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1), collapse_padding=True)
+    for title in ("rank", "id", "line", "priority", "level", "required", "β", "shortfall", "level set by"):
+        table.add_column(
+            title, justify="left" if title in ("id", "line", "priority", "level set by") else "right", overflow="fold"
+        )
+    for row in outcome.pylons[outcome.pylons["rank"].notna()].head(WORST).fillna({"line": ""}).to_dict("records"):
+        reason = row["level_reason"].split(" (")[0].replace("its tension section crosses", "section over")
+        figures = (f"{row['beta_required']:.1f}", f"{row[beta]:.2f}", f"{row['shortfall']:+.2f}")
+        cells = (row["rank"], row["id"], row["line"], row["priority"], row["level"], *figures, reason)
+        table.add_row(*(Text(printable(cell)) for cell in cells))
+    Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
+    tell([f"Results: {outcome.folder / 'priority.gpkg'} and {outcome.folder / 'run.json'}"], to_stdout=True)

@@ -1,0 +1,69 @@
+"""A climate quantity over the map: one value for all, a raster, or a layer of zones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from data.errors import InputError, listing
+from data.positions import WGS84, convert
+from data.project import Values
+from data.rasters import is_raster, open_raster
+from data.tables import Table
+from data.vectors import read_features
+from geo.shape_index import ShapeIndex
+
+
+@dataclass(frozen=True)
+class ZoneLayer:
+    """Polygons with columns of values."""
+
+    table: Table
+    index: ShapeIndex
+
+    def header(self, spec: Values, *names: str) -> str:
+        """The column that `spec` names, or else the first of `names`."""
+        header = self.table.require(spec.column) if spec.column else self.table.find(*names)
+        if header is None:
+            columns = listing(self.table.cells.columns)
+            raise InputError(f'{spec.source}: no column "{names[0]}". It has: {columns}. Name one with column = "…".')
+        return header
+
+    def at(self, values: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The greatest of the values of the zones that hold each point, and whether any does."""
+        point, zone = self.index.touching(shapely.points(*convert(lon, lat, WGS84, self.index.crs)))
+        found = pd.Series(values[zone]).groupby(point).max().reindex(range(len(lon)))
+        return found.to_numpy(float), np.bincount(point, minlength=len(lon)) > 0
+
+
+class FieldReader:
+    """Reads the files of climate quantities, each zone layer once."""
+
+    def __init__(self) -> None:
+        self._layers: dict[tuple, ZoneLayer] = {}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about the files."""
+        return [warning for layer in self._layers.values() for warning in layer.table.warnings]
+
+    def zones(self, spec: Values) -> ZoneLayer:
+        """The zone layer of a file."""
+        key = (spec.source, spec.layer, spec.crs)
+        if key not in self._layers:
+            if is_raster(spec.source):
+                raise InputError(
+                    f'{spec.source}: a raster holds one quantity. Give it to a key, like mean_ms = "….tif".'
+                )
+            table, shapes, crs = read_features(spec)
+            if not (shapely.get_dimensions(shapes) == 2).any():
+                raise InputError(f"{spec.source}: a zone layer needs polygons.")
+            self._layers[key] = ZoneLayer(table, ShapeIndex(shapes, crs))
+        return self._layers[key]
+
+    @staticmethod
+    def raster_at(spec: Values, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The value of the cell under each point, and whether the point is on the raster."""
+        with open_raster(spec) as raster:
+            return raster.sample(*convert(lon, lat, WGS84, raster.crs))

@@ -1,0 +1,58 @@
+"""True metres on the WGS 84 ellipsoid, and shapes carried between reference systems."""
+
+import numpy as np
+import shapely
+from pyproj import CRS, Geod
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from data.positions import WGS84, convert
+
+GEOD = Geod(ellps="WGS84")
+EQUAL_AREA = CRS("EPSG:6933")
+
+
+def in_space(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Earth-centred coordinates in metres. Over a few kilometres, distances between them are true to a millimetre."""
+    lam, phi = np.radians(lon), np.radians(lat)
+    normal = GEOD.a / np.sqrt(1 - GEOD.es * np.sin(phi) ** 2)
+    ring = normal * np.cos(phi)
+    return np.column_stack([ring * np.cos(lam), ring * np.sin(lam), normal * (1 - GEOD.es) * np.sin(phi)])
+
+
+def between(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Rows of the azimuth at the start, the azimuth back from the end, and the length, for rows of (lon, lat)."""
+    # pyproj takes an array of one for a scalar, so one more is added.
+    columns = (np.append(column, 0.0) for column in (*start.T, *end.T))
+    return np.array(GEOD.inv(*columns)).reshape(3, -1)[:, :-1] if len(start) else np.empty((3, 0))
+
+
+def beside(lon: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """Longitudes shifted by whole turns to lie near others, so that shapes do not tear at the 180th meridian."""
+    return lon + 360 * np.round((near - lon) / 360)
+
+
+def from_degrees(lon: np.ndarray, lat: np.ndarray, crs: CRS, anchor: np.ndarray) -> np.ndarray:
+    """Rows of (x, y) in `crs`. Each point stays on the side of the 180th meridian of the point at its `anchor`."""
+    x, y = convert(lon, lat, WGS84, crs)
+    return np.column_stack([beside(x, x[anchor]) if crs.is_geographic else x, y])
+
+
+def converted(shapes: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
+    """Shapes in another reference system."""
+    return shapely.transform(
+        shapes, lambda points: np.column_stack(convert(points[:, 0], points[:, 1], source, target))
+    )
+
+
+def groups(size: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A label for each of `size` items, equal for those that a chain of pairs joins."""
+    return connected_components(coo_array((np.ones(len(first), bool), (first, second)), (size, size)), False)[1]
+
+
+def clusters(points: np.ndarray, distance_m: float) -> np.ndarray:
+    """For each point in space, the position of the first of those that lie with it, within this distance."""
+    distinct, which = np.unique(points, axis=0, return_inverse=True)
+    labels = groups(len(distinct), *KDTree(distinct).query_pairs(distance_m, output_type="ndarray").T)[which]
+    return np.unique(labels, return_index=True)[1][labels]

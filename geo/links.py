@@ -1,0 +1,48 @@
+"""Which pylons follow one another: what routes and sequence numbers both come down to."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from data.notes import add_note
+
+SEQUENCE = r"^(?P<prefix>\D*?)(?P<number>(?:^-)?[0-9]+(?:[.,][0-9]+)?)(?P<suffix>.*)$"
+
+
+class Links(NamedTuple):
+    """Pylons are given by their rows."""
+
+    pairs: pd.DataFrame  # `a`, `b`, `line`, `note`
+    open_ends: pd.Series  # by pylon, how far its line runs on to a support that has no known position
+
+
+def links_by_sequence(pylons: pd.DataFrame) -> Links:
+    """Join the pylons of each line in the order of their numbers, such as 9, 10, 10A, 11. Adds notes to `pylons`."""
+    order = pylons["sequence"].str.upper().astype(object).str.extract(SEQUENCE)
+    order["number"] = order["number"].str.replace(",", ".").astype(float)
+    order = order.assign(
+        line=pylons["line"], id=pylons["id"], sequence=pylons["sequence"], placed=pylons["lon"].notna()
+    )
+    listed = order["number"].notna() & ((order["line"] != "") | (order["line"] == "").all())
+    unread = ((order["sequence"] != "") & order["number"].isna()).to_numpy()
+    add_note(pylons, unread, [f'sequence "{cell}" holds no number' for cell in order["sequence"][unread]])
+    keys = ["line", "prefix", "number", "suffix"]
+    order = order[listed].sort_values([*keys, "id"])
+    repeated = order.index[order.duplicated(keys, keep=False)]
+    add_note(pylons, repeated.to_numpy(), "its sequence number repeats on the line, so its spans are in doubt")
+
+    by_line = order.groupby("line", sort=False)
+    order["position"], order["from_end"] = by_line.cumcount(), by_line.cumcount(ascending=False)
+    order["usual_step"] = by_line["number"].diff().groupby(order["line"]).transform("median")
+    placed = order[order["placed"]]
+    a, b = placed.iloc[:-1].reset_index(), placed.iloc[1:].reset_index()
+    pairs = pd.DataFrame({"a": a["index"], "b": b["index"], "line": a["line"], "note": ""}).astype({"note": object})
+    passes = (b["position"] - a["position"] > 1).to_numpy()
+    jumps = ((b["number"] - a["number"] >= 2) & (a["usual_step"] == 1)).to_numpy() & ~passes
+    add_note(pairs, passes, "passes a pylon that has no position")
+    add_note(pairs, jumps, "skips a sequence number: a missing pylon?")
+
+    first, last = ~placed.duplicated("line"), ~placed.duplicated("line", keep="last")
+    cut_short = placed.index[(first & (placed["position"] > 0)) | (last & (placed["from_end"] > 0))]
+    return Links(pairs[(a["line"] == b["line"]).to_numpy()], pd.Series(np.inf, cut_short))
