@@ -37,7 +37,7 @@ def _root(
 @app.command()
 def demo(
     out: Annotated[Path, typer.Option(help="The folder for the project and its results.")] = Path("demo"),
-    pylons: Annotated[int, typer.Option(min=10, max=2_000_000, help="How many pylons to generate.")] = 2000,
+    pylons: Annotated[int, typer.Option(min=10, max=1_000_000, help="How many pylons to generate.")] = 2000,
     direct: Direct = False,
 ) -> None:
     """Generate a made-up network, and run it."""

@@ -8,7 +8,7 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogHandler
+from prefect.logging.handlers import APILogWorker
 
 from data.settings import Settings
 from flows.pipeline import Outcome, Runner, run_steps
@@ -52,5 +52,5 @@ def run_flow(settings: Settings, folder: Path, show: Runner) -> Outcome:
 
 def flush() -> None:
     """Send the logs and task states that Prefect still holds, before its server goes away."""
-    APILogHandler.flush()
+    APILogWorker.drain_all(timeout=FLUSH_SECONDS)
     EventsWorker.drain_all(timeout=FLUSH_SECONDS)

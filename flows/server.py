@@ -2,11 +2,12 @@
 
 Prefect's own embedded server shares the terminal, where it prints tracebacks as it stops, and one database among
 all runs, which locks. This one logs to a file, keeps its database in a temporary folder, and ends with its parent.
-Run as a module, this file is that server.
+Run as a script, this file is that server.
 """
 
 import os
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,8 @@ import threading
 import time
 import urllib.request
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
+from importlib import metadata
 from pathlib import Path
 
 LOOPBACK = "127.0.0.1"
@@ -40,7 +42,11 @@ def private_server() -> Iterator[Callable[[], None]]:
     url = f"http://{LOOPBACK}:{port}/api"
     with tempfile.TemporaryDirectory(prefix="pylonrisk-", ignore_cleanup_errors=True) as folder:
         log = Path(folder, "server.log")
-        os.environ.setdefault("PREFECT_HOME", folder)
+        private = os.environ.setdefault("PREFECT_HOME", folder) == folder
+        database, blank = Path(folder, "prefect.db"), _blank_database()
+        if private and not _copy_database(blank, database):
+            with suppress(OSError):
+                blank.unlink()
         for name in ("no_proxy", "NO_PROXY"):
             os.environ[name] = ",".join(filter(None, [os.environ.get(name), LOOPBACK]))
         with log.open("wb") as output:
@@ -48,14 +54,40 @@ def private_server() -> Iterator[Callable[[], None]]:
             command = [sys.executable, "-P", __file__, str(port)]
             process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output)
         os.environ["PREFECT_API_URL"] = url
+
+        def wait() -> None:
+            _wait(process, url, log)
+            if private and not blank.exists():
+                _copy_database(database, blank)
+
         try:
-            yield lambda: _wait(process, url, log)
+            yield wait
         finally:
             process.kill()  # its database is whole after any end, and a polite one takes seconds
             process.communicate()
             del os.environ["PREFECT_API_URL"]
-            if os.environ["PREFECT_HOME"] == folder:
+            if private:
                 del os.environ["PREFECT_HOME"]
+
+
+def _blank_database() -> Path:
+    """Where a migrated, empty database is kept. Migrating one takes most of the server's time to start."""
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    return Path(cache, "pylonrisk", f"prefect-{metadata.version('prefect')}.db")
+
+
+def _copy_database(source: Path, target: Path) -> bool:
+    """Copy a sound database whole, or not at all. The copy only saves time, so a failure is no fault."""
+    with suppress(OSError, sqlite3.Error):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with (
+            closing(sqlite3.connect(f"{source.absolute().as_uri()}?mode=ro", uri=True)) as original,
+            tempfile.TemporaryDirectory(dir=target.parent) as scratch,
+        ):
+            original.execute("VACUUM INTO ?", [str(Path(scratch, "copy"))])
+            Path(scratch, "copy").replace(target)
+            return True
+    return False
 
 
 def _wait(process: subprocess.Popen[bytes], url: str, log: Path) -> None:
@@ -77,7 +109,7 @@ def _serve(port: int) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    os.environ["PREFECT_SERVER_UI_ENABLED"] = "false"
+    os.environ.update(PREFECT_SERVER_UI_ENABLED="false", PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false")
     import uvicorn
     from prefect.server.api.server import create_app
 

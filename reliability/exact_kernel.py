@@ -14,7 +14,7 @@ Under ice the inner walk is over the thickness, the steeper of the two variables
 and few nodes for the outer one.
 
 H is summed in single precision with polynomials for the logarithm and the exponential, so that the loop compiles
-to vector instructions. That moves β by about 1e-6.
+to vector instructions. That moves β by less than 1e-4.
 
 All compiled code that the kernel calls is in this file, because numba renews its disk cache only when the file of
 the cached function changes.
@@ -34,11 +34,11 @@ from reliability.arrays import Array, Singles
 from reliability.gusts import GustTable
 from reliability.structures import Components, Pylons
 
-TOLERANCE = 5e-5  # of the probability, for each tail that is cut
+TOLERANCE = 1e-4  # of the probability, for each tail that is cut
 NEGLIGIBLE = 1e-19  # a probability well beyond the cap on β
-LONGEST_STEP = 0.8  # the trapezoidal rule integrates φ to 1e-13 at this step
-STEP_PER_WIDTH = 1.3  # steps in u, over the width in u of the rise of the failure probability
-STEEPEST_JUMP = 0.45  # in the failure probability from node to node; above it, steps are halved
+LONGEST_STEP = 0.95  # the trapezoidal rule integrates φ to 1e-9 at this step
+STEP_PER_WIDTH = 1.75  # steps in u, over the width in u of the rise of the failure probability
+STEEPEST_JUMP = 0.56  # in the failure probability from node to node; above it, steps are halved
 LANES = 16  # single-precision numbers in the widest vector registers
 Z_LOW, Z_HIGH = -9.0, 4.5  # below, a component is sound; above, it has as good as failed
 
@@ -52,8 +52,8 @@ def _fit(function: Callable[[Array], Array], degree: int) -> tuple[np.float32, .
 
 _Z_MID, _Z_HALF = (Z_HIGH + Z_LOW) / 2, (Z_HIGH - Z_LOW) / 2
 _LOG2_HAZARD = _fit(lambda x: np.log2(-log_ndtr(-(_Z_MID + _Z_HALF * x))), 16)
-_LOG = _fit(lambda x: np.log1p(x / 3), 7)
-_EXP2 = _fit(lambda x: np.exp2(x / 2), 5)
+_LOG = _fit(lambda x: np.log1p(x / 3), 6)
+_EXP2 = _fit(lambda x: np.exp2(x / 2), 4)
 
 # No reference counts: nothing here allocates, and threads would contend for the counts of the shared tables.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": True}

@@ -1,0 +1,1 @@
+"""A made-up network in a made-up landscape, generated from a fixed seed."""
