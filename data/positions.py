@@ -67,7 +67,7 @@ def read_positions(
 
 def _coordinate_columns(table: Table, spec: Register, headers: dict[str, str | None]) -> tuple[list[str], CRS]:
     planar, degrees = ([h for name in pair if (h := headers[name])] for pair in (("x", "y"), ("lon", "lat")))
-    declared = CRS(spec.crs).to_2d() if spec.crs else None
+    declared = reference_system(spec, None, np.array([], object)) if spec.crs else None
     if len(planar) == 2 and declared is not None:
         return planar, declared
     if len(degrees) == 2:

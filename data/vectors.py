@@ -76,7 +76,9 @@ def reference_system(spec: Source, own: CRS | None, shapes: np.ndarray) -> CRS:
         raise InputError(f'{spec.source}: has no reference system that fits it. Give one, such as crs = "EPSG:25832".')
     if crs.is_geographic and not_degrees:
         raise InputError(f"{spec.source}: {crs.name} is in degrees, but coordinates reach {extent.max():,.0f}.")
-    return crs.to_2d()
+    crs = crs.to_2d()
+    # One spelling for one system, so that layers share their conversions.
+    return CRS.from_epsg(code) if (code := crs.to_epsg(min_confidence=100)) else crs
 
 
 def _read_parquet(path: Path) -> pd.DataFrame:

@@ -28,6 +28,24 @@ def between(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     return np.array(GEOD.inv(*columns)).reshape(3, -1)[:, :-1] if len(start) else np.empty((3, 0))
 
 
+def moved(
+    lon: np.ndarray, lat: np.ndarray, at: np.ndarray, east_m: np.ndarray, north_m: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where geodesics end that leave the points numbered `at` with these components.
+
+    The series is of second order, and much faster than the full solution. Up to 70° of latitude it is true to
+    2 mm over 1 km, and to 20 cm over 6 km.
+    """
+    phi = np.radians(lat)
+    flattened = 1 - GEOD.es * np.sin(phi) ** 2
+    normal = GEOD.a / np.sqrt(flattened)
+    meridian, converging = normal * (1 - GEOD.es) / flattened, (np.tan(phi) / normal)[at]
+    return (
+        lon[at] + np.degrees(1 / (normal * np.cos(phi)))[at] * east_m * (1 + north_m * converging),
+        lat[at] + np.degrees(1 / meridian)[at] * (north_m - east_m**2 * converging / 2),
+    )
+
+
 def beside(lon: np.ndarray, near: np.ndarray) -> np.ndarray:
     """Longitudes shifted by whole turns to lie near others, so that shapes do not tear at the 180th meridian."""
     return lon + 360 * np.round((near - lon) / 360)

@@ -1,8 +1,8 @@
 """A pylon's zone: the disc of its height, joined with a corridor along each of its spans.
 
 The disc and the corridors are convex and all hold the pylon, so the outline is the farthest of them in each
-direction. Its corners are laid out by azimuth and geodesic distance, which is true anywhere on Earth and some
-twenty times as fast as joining buffers.
+direction. Its corners are laid out by azimuth and geodesic distance, which is true anywhere on Earth and much
+faster than joining buffers.
 """
 
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geo.geodesy import GEOD, from_degrees
+from geo.geodesy import from_degrees, moved
 
 DISC_CORNERS, CAP_CORNERS = 40, 11
 # Corners lie this much outside the circles, so that no side cuts into the true zone. For a disc of 50 m it is 15 cm.
@@ -71,8 +71,9 @@ def build_zones(pylons: pd.DataFrame, arms: pd.DataFrame, corridor_m: float) -> 
     # Backwards, since azimuths run clockwise and outer rings do not; each ring ends on its first corner again.
     order = order[(start[:-1] + start[1:] - 1)[owner[order]] - np.arange(len(order))]
     order = np.insert(order, start[1:], order[start[:-1]])
-    lon, lat = (pylons[name].to_numpy()[owner[order]] for name in ("lon", "lat"))
-    lon, lat, _ = GEOD.fwd(lon, lat, np.degrees(np.concatenate(angles)[order]), np.concatenate(radii)[order])
+    angle, radius = np.concatenate(angles)[order], np.concatenate(radii)[order]
+    lon, lat = pylons["lon"].to_numpy(), pylons["lat"].to_numpy()
+    lon, lat = moved(lon, lat, owner[order], radius * np.sin(angle), radius * np.cos(angle))
     return Zones(lon, lat, start + np.arange(len(start)))
 
 

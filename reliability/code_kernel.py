@@ -20,9 +20,9 @@ from reliability.structures import Components, Pylons
 
 NOT_CONVERGED, SORM_FALLBACK = 1, 2  # bits of a pylon's flags
 
-STEP_TOLERANCE = 1e-3  # Steevens et al., section 2.6; β is then exact to the square of it
+LAST_STEP = 0.03  # a step this short is taken on z's Taylor series, which leaves an error of about its square
 IRRELEVANT_BETA = 9.0  # beyond the cap on β
-TOLERANCE = 2e-3  # of the greatest component probability, for all terms that are left out together
+TOLERANCE = 2e-3  # of the greatest component probability: the summed probability of those that may be left out
 SCORE_SHIFT, SCORE_SCALE, PLACE_BITS = 1e5, 1e5, 24
 FAR = 1e6  # stands for −z where nothing loads the component
 
@@ -129,7 +129,14 @@ def _point(table: GustTable, case: _Case, member: _Member, u: float, w: float) -
     return _Point(u, w, k * math.log(load), k * d_u, k * d_w, k * d_uu, k * d_uw, k * d_ww)
 
 
-@_compiled
+@_inlined
+def _moved(point: _Point, by_u: float, by_w: float) -> _Point:
+    z_u, z_w = point.z_u + point.z_uu * by_u + point.z_uw * by_w, point.z_w + point.z_uw * by_u + point.z_ww * by_w
+    z = point.z + 0.5 * ((point.z_u + z_u) * by_u + (point.z_w + z_w) * by_w)
+    return _Point(point.u + by_u, point.w + by_w, z, z_u, z_w, point.z_uu, point.z_uw, point.z_ww)
+
+
+@_inlined
 def _descend(table: GustTable, case: _Case, member: _Member, here: _Point, iterations: int) -> tuple[_Point, bool]:
     """Search from `here` for the design point. Steps are halved until they come closer to the origin."""
     for _ in range(iterations):
@@ -137,12 +144,13 @@ def _descend(table: GustTable, case: _Case, member: _Member, here: _Point, itera
         uu, uw, ww = 1.0 + here.z_u**2, here.z_u * here.z_w, 1.0 + here.z_w**2
         # These alone give the Rackwitz-Fiessler step. The curvature speeds it up where the step stays downhill.
         full_uu, full_uw, full_ww = uu + here.z * here.z_uu, uw + here.z * here.z_uw, ww + here.z * here.z_ww
+        last_step = LAST_STEP**2
         if full_uu > 0.0 and full_uu * full_ww - full_uw**2 > 0.02 * (uu * ww - uw**2):
-            uu, uw, ww = full_uu, full_uw, full_ww
+            uu, uw, ww, last_step = full_uu, full_uw, full_ww, LAST_STEP
         determinant = uu * ww - uw**2
         step_u, step_w = (uw * pull_w - ww * pull_u) / determinant, (uw * pull_u - uu * pull_w) / determinant
-        if max(abs(step_u), abs(step_w), abs(here.z_u * step_u + here.z_w * step_w)) < STEP_TOLERANCE:
-            return here, True
+        if max(abs(step_u), abs(step_w), abs(here.z_u * step_u + here.z_w * step_w)) < last_step:
+            return _moved(here, step_u, step_w), True
         length = min(1.0, 4.0 / max(abs(step_u), abs(step_w)))
         while True:
             there = _point(table, case, member, here.u + length * step_u, here.w + length * step_w)
@@ -155,7 +163,7 @@ def _descend(table: GustTable, case: _Case, member: _Member, here: _Point, itera
     return here, False
 
 
-@_compiled
+@_inlined
 def _design_point(
     table: GustTable, case: _Case, member: _Member, guess_u: float, guess_w: float, iterations: int
 ) -> tuple[_Point, float, bool]:
@@ -189,7 +197,7 @@ def _design_point(
     return best, distance, converged or distance > IRRELEVANT_BETA
 
 
-@_compiled
+@_inlined
 def _second_order(point: _Point, beta: float) -> tuple[float, float, bool]:
     """The FORM and SORM probabilities (Steevens et al., Eq. 14), and whether a fallback stood in. See `reliability.sorm`."""
     uu, uw, ww = 1.0 + point.z_u**2, point.z_u * point.z_w, 1.0 + point.z_w**2
@@ -226,7 +234,7 @@ def _owens_t(h: float, rise: float) -> float:
     return sign * total
 
 
-@_compiled
+@_inlined
 def _both_fail(a: float, b: float, tail_a: float, tail_b: float, correlation: float) -> float:
     """Φ₂(−a, −b; ρ) by Owen's formula, given Φ(−a) and Φ(−b)."""
     a, b = a if a != 0.0 else 1e-12, b if b != 0.0 else 1e-12
@@ -235,7 +243,7 @@ def _both_fail(a: float, b: float, tail_a: float, tail_b: float, correlation: fl
     return 0.5 * (tail_a + tail_b) - owen - (0.5 if a * b < 0.0 else 0.0)
 
 
-@_compiled
+@_inlined
 def _most_shared(work: Scratch, place: int) -> float:
     """The greatest probability that the component at this place fails together with one before it.
 
@@ -276,6 +284,12 @@ def _upper_bound(work: Scratch, size: int) -> float:
                 place -= 1
             work.order[place] = j
             kept += 1
+    left_out = 0.0
+    while kept > 1:
+        left_out += work.pf[work.order[kept - 1]] * work.count[work.order[kept - 1]]
+        if left_out > TOLERANCE * greatest:
+            break
+        kept -= 1
 
     for place in range(kept):
         j = work.order[place]

@@ -1,0 +1,36 @@
+"""Only read a demo project's inputs, and write its finished layers again, the quickest way that the libraries offer.
+
+python -m benchmarks.bare_io FOLDER prints the seconds that this takes, without start-up or loading those layers.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+import pyogrio
+import rasterio
+
+
+def main(folder):
+    layers = {
+        name: pyogrio.read_dataframe(folder / "priority.gpkg", layer=name) for name in ("pylons", "spans", "zones")
+    }
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        start = time.perf_counter()
+        for path in sorted((folder / "demo-inputs").iterdir()):
+            if path.suffix == ".csv":
+                pd.read_csv(path, low_memory=False)
+            elif path.suffix == ".gpkg":
+                pyogrio.read_dataframe(path, use_arrow=True)
+            else:
+                with rasterio.open(path) as raster:
+                    raster.read()
+        for name, frame in layers.items():
+            pyogrio.write_dataframe(frame, Path(scratch, "priority.gpkg"), layer=name, use_arrow=True)
+        print(time.perf_counter() - start)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
