@@ -13,7 +13,7 @@ from reliability.corrosion import History, leaky_coating, zinc_then_steel
 from reliability.directions import direction_weights
 from reliability.gusts import characteristic_ratio
 from reliability.screening import failing_gust_ratio
-from reliability.structures import Components, Pylons, build_pylons
+from reliability.structures import EATEN_THROUGH, Components, Pylons, build_pylons
 from reliability.system import BETA_CAP, CodeResult, SystemResult, code_reliability, exact_reliability
 
 # β is good to about 1e-4. Further digits would let noise decide whether a pylon exactly on its level falls short.
@@ -163,7 +163,7 @@ def _name_governing(
     tables = np.flatnonzero(np.diff(components.start))
     thinning = np.zeros(len(components.start))
     thinning[tables] = np.maximum.reduceat(components.thinning_per_mm, components.start[tables])
-    eaten = thinning[loads.table] * loads.loss_mm >= 1
+    eaten = 1 - thinning[loads.table] * loads.loss_mm <= EATEN_THROUGH
     add_note(pylons, eaten, "a member is eaten through by corrosion, so it has failed")
     can_fail = (exact.beta < BETA_CAP) & (row >= 0)
     pylons["governing_hazard"] = np.select([eaten, ~can_fail, by_ice], ["corrosion", "", "ice"], "wind")

@@ -59,11 +59,19 @@ def build_zones(pylons: pd.DataFrame, arms: pd.DataFrame, corridor_m: float) -> 
     for degree in np.unique(stop - first):
         rows = np.flatnonzero(stop - first == degree)
         own = first[rows, None] + np.arange(degree)
-        angle, radius = _outline(pylons["height_m"].to_numpy()[rows, None], azimuths[own], lengths[own], corridor_m)
+        shape = pylons["height_m"].to_numpy()[rows, None], azimuths[own], lengths[own]
+        angle, radius = _outline(*shape, corridor_m)
         distinct = np.abs(np.diff(angle, axis=1, prepend=angle[:, -1:] - 2 * np.pi)) > 1e-6
+        cramped = _cramped(*shape, corridor_m)
+        distinct[cramped] = False
         owners.append(np.broadcast_to(rows[:, None], angle.shape)[distinct])
         angles.append(angle[distinct])
         radii.append(radius[distinct])
+        for row in np.flatnonzero(cramped):
+            east, north = _joined_buffers(*(part[row] for part in shape), corridor_m)
+            owners.append(np.full(len(east), rows[row]))
+            angles.append(np.arctan2(east, north))
+            radii.append(np.hypot(east, north))
 
     owner = np.concatenate(owners)
     order = np.argsort(owner, kind="stable")
@@ -102,3 +110,19 @@ def _outline(
         reach = np.where(span * across < width * along, to_cap, width / np.maximum(across, 1e-12))
         radius = np.maximum(radius, np.where(along > 0, reach, 0.0))
     return angle, radius
+
+
+def _cramped(height: np.ndarray, azimuth: np.ndarray, length: np.ndarray, corridor_m: float) -> np.ndarray:
+    """Where a corridor's end meets the disc or another corridor, in corners that `_outline` would cut across."""
+    apart = azimuth[:, :, None] - azimuth[:, None, :]
+    close = (np.cos(apart) > 0) & (length[:, :, None] * np.abs(np.sin(apart)) < 2.1 * corridor_m)
+    return (length < height + corridor_m).any(axis=1) | (close.sum(axis=(1, 2)) > azimuth.shape[1])
+
+
+def _joined_buffers(height: np.ndarray, azimuth: np.ndarray, length: np.ndarray, corridor_m: float) -> np.ndarray:
+    """The corners east and north of one pylon, clockwise, the slow way."""
+    tips = length[:, None] * np.column_stack([np.sin(azimuth), np.cos(azimuth)])
+    corridors = shapely.buffer(shapely.linestrings(np.stack([0 * tips, tips], axis=1)), corridor_m * CAP_STRETCH)
+    disc = shapely.buffer(shapely.Point(0, 0), height * DISC_STRETCH, quad_segs=DISC_CORNERS // 4)
+    outline = shapely.simplify(shapely.union_all([*disc, *corridors]), 1e-3)
+    return shapely.get_coordinates(shapely.orient_polygons(outline, exterior_cw=True).exterior)[:-1].T

@@ -9,6 +9,7 @@ the cached function changes.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,18 +17,29 @@ from numba import njit
 
 from reliability.arrays import Array, Indices
 from reliability.gusts import GustTable
-from reliability.structures import Components, Pylons
+from reliability.structures import EATEN_THROUGH, Components, Pylons
 
 NOT_CONVERGED, SORM_FALLBACK = 1, 2  # bits of a pylon's flags
 
 LAST_STEP = 0.03  # a step this short is taken on z's Taylor series, which leaves an error of about its square
 IRRELEVANT_BETA = 9.0  # beyond the cap on β
 TOLERANCE = 2e-3  # of the greatest component probability: the summed probability of those that may be left out
+SMALL_TERM = 2e-3  # of the bound so far: a term below it is not worth the search for a better pair
 SCORE_SHIFT, SCORE_SCALE, PLACE_BITS = 1e5, 1e5, 24
 FAR = 1e6  # stands for −z where nothing loads the component
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+
+# Boxes that cover the part of the unit ball where failure is likeliest: for each, the most gust, ice and weakness.
+_SHELLS, _SECTORS = np.radians([0, 45, 65, 78, 90]), np.radians([0, 25, 45, 65, 90])
+_BOXES = np.array(
+    [
+        (np.sin(outer) * np.cos(first), np.sin(outer) * np.sin(last), np.cos(inner))
+        for inner, outer in pairwise(_SHELLS)
+        for first, last in pairwise(_SECTORS)
+    ]
+)
 
 # No reference counts: nothing here allocates, and threads would contend for the counts of the shared tables.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": {"contract", "arcp", "nsz"}}
@@ -48,14 +60,14 @@ class Scratch(NamedTuple):
     order: Indices
     ranked: Array  # in that order, a row each for the two sensitivities and β
     contribution: Array  # a row each for storm and ice, summed over the directions
+    corners: Array  # a row each for the factors on the ice force and the wind force, a column for each of _BOXES
 
 
 def scratch_for(components: Components) -> Scratch:
     """Working space for one thread."""
     size = int(np.diff(components.start).max())
-    return Scratch._make(
-        [*np.zeros((6, size)), *np.zeros((2, size), np.int64), np.zeros((3, size)), np.zeros((2, size))]
-    )
+    blocks = np.zeros((3, size)), np.zeros((2, size)), np.zeros((2, len(_BOXES)))
+    return Scratch._make([*np.zeros((6, size)), *np.zeros((2, size), np.int64), *blocks])
 
 
 class _Case(NamedTuple):
@@ -244,11 +256,11 @@ def _both_fail(a: float, b: float, tail_a: float, tail_b: float, correlation: fl
 
 
 @_inlined
-def _most_shared(work: Scratch, place: int) -> float:
+def _most_shared(work: Scratch, place: int, small: float) -> float:
     """The greatest probability that the component at this place fails together with one before it.
 
-    The partner is picked by a normal approximation of its margin given this component's failure, which costs a
-    hundredth of Φ₂; the pair's probability is then exact. Any partner gives a valid upper bound.
+    A first partner is picked by a normal approximation of its margin, given this component's failure. If it leaves
+    the component a term above `small`, every partner that could do better is tried. Any partner gives a valid bound.
     """
     j = work.order[place]
     beta, alone = work.beta[j], work.pf_form[j]
@@ -264,9 +276,21 @@ def _most_shared(work: Scratch, place: int) -> float:
         best = max(best, (int((score + SCORE_SHIFT) * SCORE_SCALE) << PLACE_BITS) | b)
     if (best >> PLACE_BITS) / SCORE_SCALE - SCORE_SHIFT > 25.0:  # by five standard deviations, the partner fails too
         return alone
-    b = work.order[best & ((1 << PLACE_BITS) - 1)]
-    correlation = alpha_gust * work.alpha_gust[b] + alpha_ice * work.alpha_ice[b]
-    return _both_fail(beta, work.beta[b], alone, work.pf_form[b], correlation)
+    b = best & ((1 << PLACE_BITS) - 1)
+    first_correlation, first_beta = alpha_gust * work.ranked[0, b] + alpha_ice * work.ranked[1, b], work.ranked[2, b]
+    shared = _both_fail(beta, first_beta, alone, work.pf_form[work.order[b]], first_correlation)
+
+    # Φ₂ rises with the correlation and falls with the partner's β, so most partners cannot beat one already tried.
+    last_correlation, last_beta = first_correlation, first_beta
+    for b in range(place):
+        if (min(alone, work.pf[j]) - shared) * work.count[j] < small:
+            break
+        correlation, other = alpha_gust * work.ranked[0, b] + alpha_ice * work.ranked[1, b], work.ranked[2, b]
+        beaten = correlation <= first_correlation and other >= first_beta
+        if not (beaten or (correlation <= last_correlation and other >= last_beta)):
+            shared = max(shared, _both_fail(beta, other, alone, work.pf_form[work.order[b]], correlation))
+            last_correlation, last_beta = correlation, other
+    return shared
 
 
 @_compiled
@@ -295,12 +319,35 @@ def _upper_bound(work: Scratch, size: int) -> float:
         j = work.order[place]
         beta, alone, alpha_gust, alpha_ice = work.beta[j], work.pf_form[j], work.alpha_gust[j], work.alpha_ice[j]
         work.ranked[0, place], work.ranked[1, place], work.ranked[2, place] = alpha_gust, alpha_ice, beta
-        shared = _most_shared(work, place) if place else 0.0
+        shared = _most_shared(work, place, SMALL_TERM * min(total, 1.0 - total)) if place else 0.0
         total += max(work.pf[j] - shared, 0.0)
         if work.count[j] > 1.0:
             twins = _both_fail(beta, beta, alone, alone, alpha_gust**2 + alpha_ice**2)
             total += (work.count[j] - 1.0) * max(work.pf[j] - max(shared, twins), 0.0)
     return min(total, 1.0)
+
+
+@_compiled
+def _cover(work: Scratch, table: GustTable, case: _Case, reach: float) -> None:
+    """The factors on the ice force and on the wind force at the far corners of boxes that cover a ball."""
+    for box in range(len(_BOXES)):
+        node = min(int((reach * _BOXES[box, 0] - table.u[0]) / (table.u[1] - table.u[0])) + 1, len(table.u) - 1)
+        t = case.ice_median_mm * math.exp(case.ice_sigma * reach * _BOXES[box, 1])
+        work.corners[0, box] = t * (case.diameter_mm + t)
+        work.corners[1, box] = (case.gust_mean + case.gust_sd * table.gust[node]) ** 2 * (
+            case.area + case.area_per_mm * t
+        )
+
+
+@_inlined
+def _holds_within(work: Scratch, member: _Member, sigmas: float) -> bool:
+    """Whether the member surely holds throughout the covered ball, whose radius times σ is `sigmas`."""
+    holds = True
+    for box in range(len(_BOXES)):
+        x = sigmas * _BOXES[box, 2]
+        load = member.dead + max(member.ice, 0.0) * work.corners[0, box] + member.wind * work.corners[1, box]
+        holds &= load < 1.0 - x * (1.0 - x * (0.5 - x / 6.0))  # just under exp(−x)
+    return holds
 
 
 @_compiled
@@ -317,11 +364,15 @@ def _load_case(
 ) -> tuple[float, int]:
     """The bound for one hazard and direction, and its flags."""
     flags, guess_u, guess_w = 0, 2.0, 2.0 if case.ice_sigma > 0.0 else 0.0
+    members, least, reach = 0.0, np.inf, IRRELEVANT_BETA
+    for j in range(size):
+        members += components.count[first + j]
+    _cover(work, table, case, reach)
     for j in range(size):
         row = components.ice_order[first + j] if case.ice_median_mm > 0.0 else first + j
         work.row[j], work.count[j], work.pf[j] = components.row[row], components.count[row], 0.0
         left = 1.0 - components.thinning_per_mm[row] * loss_mm
-        if left <= 0.0:
+        if left <= EATEN_THROUGH:
             work.pf[j] = work.pf_form[j] = 1.0
             work.beta[j], work.alpha_gust[j], work.alpha_ice[j] = -IRRELEVANT_BETA, 0.0, 0.0
             continue
@@ -332,11 +383,20 @@ def _load_case(
             components.wind_kn[direction, row] * share,
             1.0 / components.sigma[row],
         )
+        if _holds_within(work, member, reach * components.sigma[row]):
+            continue
         point, beta, converged = _design_point(table, case, member, guess_u, guess_w, iterations)
         if not converged:
             flags |= NOT_CONVERGED
         elif beta < IRRELEVANT_BETA:
             guess_u, guess_w = point.u, point.w
+            if beta < max(least, 1.0) + 0.5:  # one that counts gets its curvatures at the design point itself
+                point = _point(table, case, member, point.u, point.w)
+            if beta < least:
+                # Φ(−reach) is below Φ(−β)·TOLERANCE / members, so the bound would leave out what lies beyond.
+                least = beta
+                reach = min(math.sqrt(max(beta, 0.0) ** 2 + 2.0 * math.log(members / TOLERANCE)), IRRELEVANT_BETA)
+                _cover(work, table, case, reach)
             norm = math.sqrt(1.0 + point.z_u**2 + point.z_w**2)
             work.beta[j] = max(beta, -IRRELEVANT_BETA)
             work.alpha_gust[j], work.alpha_ice[j] = point.z_u / norm, point.z_w / norm

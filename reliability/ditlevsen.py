@@ -31,8 +31,8 @@ def ditlevsen_bounds(beta: ArrayLike, correlation: ArrayLike, pf: ArrayLike | No
     """The lower and the upper bound on the probability that any component fails.
 
     `beta` holds the FORM indices, which go into the pairs. `pf` holds the probabilities for the sum, such as SORM's.
-    A pair can then exceed a component's own probability; that term counts as 0, so that adding a component never
-    makes the system look safer.
+    A pair can then exceed a component's own probability; that term counts as 0, since the probability that it
+    stands for cannot be negative.
     """
     indices = np.asarray(beta, float)
     single = ndtr(-indices) if pf is None else np.asarray(pf, float)

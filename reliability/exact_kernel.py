@@ -32,7 +32,7 @@ from scipy.special import log_ndtr
 
 from reliability.arrays import Array, Singles
 from reliability.gusts import GustTable
-from reliability.structures import Components, Pylons
+from reliability.structures import EATEN_THROUGH, Components, Pylons
 
 TOLERANCE = 1e-4  # of the probability, for each tail that is cut
 NEGLIGIBLE = 1e-19  # a probability well beyond the cap on β
@@ -177,7 +177,7 @@ def _lattice(
     walk over gusts, and the ice alone, at the node `held_gust`, for a walk over ice.
     """
     low, high = len(table.u) // 4, len(table.u) * 31 // 32
-    while high - low > 8:
+    while high - low > 32:
         node = (low + high) >> 1
         ice, wind = _factors(table, case, node if over_gusts else held_gust, node)
         failed = table.above[node] < slack
@@ -194,7 +194,7 @@ def _lattice(
     _, faster = _factors(table, case, inside + 1, high)
     growth = (faster - slower) / max(slower, f32(1e-20)) / row
     # The weakest of n equal components fails over a range narrower by about √(2 ln n). One alone has H = 6.6 here.
-    equals = max(f32(_hazard(work, case.size, ice, wind, f32(2.0)) / 6.6), f32(1.0))
+    equals = max(f32(_hazard(work, case.size, ice, wind, f32(0.0)) / 6.6), f32(1.0))
     narrowing = f32(1.0) / (f32(1.5) + f32(2.0) * _log(equals))
     steepest = np.int32(0)
     for j in range(case.size):
@@ -289,13 +289,13 @@ def _load(work: Scratch, components: Components, pylons: Pylons, i: int, directi
     for j in range(size):
         row = np.uint64(components.ice_order[first + j] if icy else first + j)
         left = 1.0 - components.thinning_per_mm[row] * pylons.loss_mm[i]
-        share = f32(1.0) / f32(components.median_kn[row] * max(left, 1e-9))
+        share = f32(1.0) / f32(components.median_kn[row] * max(left, EATEN_THROUGH))
         work.dead[j] = f32(components.dead_kn[row]) * share
         work.ice[j] = f32(components.ice_kn[row]) * share
         work.wind[j] = f32(components.wind_kn[direction, row]) * share
         work.sigma[j], work.count[j] = components.sigma[row], components.count[row]
         members += components.count[row]
-        eaten |= left <= 0.0
+        eaten |= left <= EATEN_THROUGH
         steady &= components.ice_kn[row] >= 0.0
     padded = (size + LANES - 1) // LANES * LANES
     for j in range(size, padded):

@@ -8,6 +8,7 @@ from reliability.arrays import Array, Indices, Mask, Values
 from reliability.distributions import lognormal_parameters
 
 DIRECTIONS_DEG = (0.0, 45.0, 90.0)  # between the wind and the line
+EATEN_THROUGH = 1e-9  # the share of a section below which rounding alone is left
 
 
 class Components(NamedTuple):

@@ -1,0 +1,93 @@
+"""The demo, and what must hold for a whole network."""
+
+import hashlib
+import json
+
+import pandas as pd
+import pyogrio
+import pytest
+
+from data.errors import InputError
+from data.settings import read_settings
+from flows.demo.project import write_demo
+from flows.pipeline import run_steps
+from tests.workshop import command, read_layer
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    done = command("demo", "--out", folder, "--direct")
+    assert done.returncode == 0, done.stderr
+    return folder, done.stdout
+
+
+def test_the_demo_has_2000_believable_pylons_of_every_priority_and_level(demo):
+    pylons = read_layer(demo[0])
+    assert len(pylons) == 2000
+    assert set(pylons["priority"]) == {"refurbish", "investigate", "due", "ok", "unassessed"}
+    assert set(pylons["level"]) == {1, 2, 3, 4, 5}
+    assert pylons["type"].nunique() > 4
+    assert pylons["built"].max() - pylons["built"].min() > 70
+    assert pylons["beta"].dropna().between(1.5, 7).all()
+    assert pylons["wind_span_m"].between(100, 500).all()
+
+
+def test_the_terminal_shows_the_counts_and_the_ten_worst(demo):
+    folder, printed = demo
+    pylons, words = read_layer(folder), printed.split()
+    for priority, count in pylons["priority"].value_counts().items():
+        assert words[words.index(priority) + 1] == f"{count:,}"
+    assert [word for word in words if word in pylons.index] == list(pylons["id"][:10])
+
+
+def test_the_results_have_three_layers_in_rank_order_and_a_record(demo):
+    folder = demo[0]
+    pylons, zones, spans = (read_layer(folder, name) for name in ("pylons", "zones", "spans"))
+    assert pyogrio.list_layers(folder / "priority.gpkg").tolist() == [
+        ["pylons", "Point"],
+        ["spans", "LineString"],
+        ["zones", "Polygon"],
+    ]
+    assert list(pylons["rank"].dropna()) == list(range(1, 1998))
+    assert pylons["shortfall"].dropna().is_monotonic_decreasing
+    assert (zones.is_valid & zones.contains(pylons)).all()
+    assert len(spans) == len(pylons) - pylons["line"].nunique()
+    assert spans["length_m"].sum() == pytest.approx(pylons["wind_span_m"].sum(), rel=1e-5)
+
+    record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+    register = "demo-inputs/pylons.csv"
+    assert record["input_hashes"][register] == hashlib.sha256((folder / register).read_bytes()).hexdigest()
+    assert (record["format_version"], record["counts"]["unassessed"], record["settings"]["project"]["method"]) == (
+        1,
+        3,
+        "exact",
+    )
+    assert record["versions"]["pandas"] == pd.__version__
+
+
+def test_row_order_and_chunk_size_change_nothing(tmp_path):
+    project = write_demo(tmp_path, 400)
+    run_steps(read_settings(project), tmp_path / "first")
+    for path in (tmp_path / "demo-inputs").glob("*.csv"):
+        pd.read_csv(path, dtype=str).sample(frac=1, random_state=1).to_csv(path, index=False)
+    routes = tmp_path / "demo-inputs/routes.gpkg"
+    reversed_routes = pyogrio.read_dataframe(routes)[::-1]
+    pyogrio.write_dataframe(reversed_routes.set_geometry(reversed_routes.reverse()), routes)
+    run_steps(read_settings(project), tmp_path / "second", chunk_pylons=37)
+    for layer in ("pylons", "spans", "zones"):
+        pd.testing.assert_frame_equal(
+            read_layer(tmp_path / "first", layer), read_layer(tmp_path / "second", layer), check_exact=True
+        )
+
+
+@pytest.mark.parametrize("size", [10, 77, 152, 456])
+def test_the_demo_has_as_many_pylons_as_asked_for(tmp_path, size):
+    assert len(run_steps(read_settings(write_demo(tmp_path, size)), tmp_path).pylons) == size
+
+
+def test_the_demo_does_not_replace_a_users_project(shop):
+    before = shop.project().read_bytes()
+    with pytest.raises(InputError, match="is not the demo's"):
+        write_demo(shop.folder, 10)
+    assert (shop.folder / "project.toml").read_bytes() == before

@@ -1,0 +1,115 @@
+"""Small projects for tests, laid out in true metres east and north of an origin."""
+
+import json
+import os
+import subprocess
+import sys
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+from pyproj import Transformer
+
+from data.errors import InputError
+from data.settings import read_settings
+from flows.pipeline import run_steps
+
+# The two diagonals of Steevens et al.
+DIAGONALS = "member,mode,area_mm2,chi,f_mean_mpa,f_sd_mpa,n_wind_kn\nD1,compression,1550,0.410,280,23,95\nD2,compression,1390,0.275,380,20,80\n"
+DIAGONALS_BETA = 3.5983
+GUST = {"mean_ms": 23.32, "sd_ms": 3.73}
+TYPE = {"kind": "members", "source": "members.csv", "design_gust_ms": 32.566, "height_m": 40}
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(k)} = {toml(v)}" for k, v in value.items() if v is not None) + "}"
+    return "[" + ", ".join(map(toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
+
+
+def command(*arguments, env=None, cwd=None):
+    """Run the command line in a process of its own."""
+    line = [sys.executable, "-c", "from flows.cli import main; main()", *map(str, arguments)]
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    return subprocess.run(line, capture_output=True, encoding="utf-8", env=inherited | (env or {}), cwd=cwd)
+
+
+def read_layer(folder, layer="pylons"):
+    frame = gpd.read_file(folder / "priority.gpkg", layer=layer)
+    return frame.set_index("id", drop=False) if "id" in frame else frame
+
+
+class Workshop:
+    def __init__(self, folder):
+        self.folder, self.out, self.origin = folder, folder / "results", (9.0, 51.0)
+        self.write("members.csv", DIAGONALS)
+        self.tables = {
+            "project": {"year": 2026},
+            "pylons": {"source": "pylons.csv"},
+            "climate": {"gust": GUST, "corrosivity": "C3"},
+            "types": {"T": TYPE},
+        }
+        self.line(3)
+
+    @property
+    def local(self):
+        return "+proj=aeqd +lon_0={} +lat_0={} +datum=WGS84".format(*self.origin)
+
+    def write(self, name, text, encoding="utf-8"):
+        (self.folder / name).write_bytes(text.encode(encoding))
+        return name
+
+    def pylons(self, points, crs=None, **columns):
+        """Write a register with the ids P0, P1, … A column that is None is left out."""
+        x, y = Transformer.from_crs(self.local, crs or "EPSG:4326", always_xy=True).transform(
+            *zip(*points, strict=True)
+        )
+        position = {"x": x, "y": y} if crs else {"lon": x, "lat": y}
+        columns = {"id": [f"P{i}" for i in range(len(points))], **position, "type": "T", "built": 2026} | columns
+        self.register = pd.DataFrame({name: value for name, value in columns.items() if value is not None})
+        self.register.to_csv(self.folder / "pylons.csv", index=False)
+        self.tables["pylons"] = {"source": "pylons.csv", "crs": crs}
+
+    def line(self, size, span_m=300, **columns):
+        """A straight line to the east."""
+        self.pylons([(span_m * i, 0) for i in range(size)], **{"line": "L", "sequence": range(size)} | columns)
+
+    def layer(self, name, shapes, crs="EPSG:4326", **columns):
+        gpd.GeoDataFrame(columns, index=range(len(shapes)), geometry=shapes, crs=self.local).to_crs(crs).to_file(
+            self.folder / name
+        )
+        return name
+
+    def forest(self):
+        return self.layer("forest.gpkg", [shapely.box(-3000, -3000, 6000, 3000)], **{"class": "forest"})
+
+    def raster(self, name, values, cell=100.0, corner=(-1050, 1050), crs=None, **options):
+        values = np.asarray(values, "float32")
+        transform = rasterio.Affine(cell, 0, corner[0], 0, -cell, corner[1])
+        height, width = values.shape
+        with rasterio.open(
+            self.folder / name, "w", "GTiff", width, height, 1, crs or self.local, transform, "float32", **options
+        ) as file:
+            file.write(values, 1)
+        return name
+
+    def project(self, **changes):
+        """Write the project file. Each change is merged into the table of its name."""
+        tables = {name: self.tables.get(name, {}) | changes.get(name, {}) for name in self.tables | changes}
+        self.write("project.toml", "\n".join(f"{name} = {toml(table)}" for name, table in tables.items()))
+        return self.folder / "project.toml"
+
+    def run(self, **changes):
+        """The `pylons` layer as written, in the order of the ids."""
+        self.record = run_steps(read_settings(self.project(**changes)), self.out).record
+        self.warnings = "\n".join(self.record["warnings"])
+        return read_layer(self.out).sort_index()
+
+    def refusal(self, **changes):
+        """The message with which the run is refused."""
+        with pytest.raises(InputError) as caught:
+            self.run(**changes)
+        return str(caught.value)
