@@ -80,11 +80,10 @@ def main():
         ),
     }
     first, betas = pylons.take(slice(1)), peer_betas(table, mean[0], loss[0])
+    print(f"First pylon: weakest component {min(betas):.3f} by OpenTURNS ({betas.count(math.inf)} unsolved);")
     print(
-        f"First pylon: weakest of {len(betas)} components {min(betas):.3f} by OpenTURNS ({betas.count(math.inf)} unsolved);"
-    )
-    print(
-        f"system {exact_reliability(shared, first).beta[0]:.3f} exact, {code_reliability(shared, first).beta[0]:.3f} by the bound."
+        f"system {exact_reliability(shared, first).beta[0]:.3f} exact,",
+        f"{code_reliability(shared, first).beta[0]:.3f} by the bound.",
     )
 
     # Rounds take turns, so that a busy spell of the machine hits all alike.

@@ -119,7 +119,7 @@ def _read_figures(
         if fresh.any():
             for position, cell in zip(np.flatnonzero(fresh), table.text(headers[name])[fresh], strict=True):
                 what = f'"{cell}" {cause}' if cell else cause
-                faults.setdefault(position, []).append(f"{table.place(position, headers[name] or name)}: {what}.")
+                faults.setdefault(int(position), []).append(f"{table.place(position, headers[name] or name)}: {what}.")
 
     refuse("member", rows["member"] == "", "needs a name")
     refuse("mode", ~rows["mode"].isin(MODES), f"should be one of {listing(MODES)}")

@@ -39,7 +39,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.cells)
 
-    def place(self, position: int, header: str | None = None) -> str:
+    def place(self, position: int | np.integer, header: str | None = None) -> str:
         """Where a row or a cell is, for a message."""
         return f"{self.path}, {self.unit} {self.cells.index[position]}" + (f', column "{header}"' if header else "")
 

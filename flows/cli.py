@@ -1,5 +1,6 @@
 """The `pylonrisk` command. Heavy libraries are imported by the commands that need them, so `--help` is quick."""
 
+import gc
 import io
 import sys
 from importlib import metadata
@@ -87,6 +88,7 @@ def run(
 
 def main() -> None:
     """The entry point. A user's mistake ends in a message, not in a traceback."""
+    gc.set_threshold(100_000)  # at Python's own threshold, collecting takes seconds of a large run
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a scheduler's log may not take β

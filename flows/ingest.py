@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from data.errors import Problems, require_file
 from data.register import Pylons, read_register
 from data.results import content_hash
@@ -39,7 +41,8 @@ def ingest(settings: Settings) -> Inputs:
     if spec := route_source(project):
         with problems.gathered():
             frame = parts["register"].frame if parts["register"] else None
-            parts["routes"] = read_routes(spec, [] if frame is None else (frame["lon"] + 1j * frame["lat"]).to_numpy())
+            towers = np.empty(0) if frame is None else (frame["lon"] + 1j * frame["lat"]).to_numpy()
+            parts["routes"] = read_routes(spec, towers)
     with problems.gathered():
         parts["exposure"] = read_exposure(project.layers, settings.scheme)
     with problems.gathered():

@@ -25,7 +25,8 @@ def run_flow(settings: Settings, folder: Path, show: Runner) -> Outcome:
         if error := client.api_healthcheck():
             address = client.api_url.copy_with(username=None, password=None)
             raise ServerError(
-                f"PREFECT_API_URL: no Prefect server answers at {address} ({type(error).__name__}). --direct runs without one."
+                f"PREFECT_API_URL: no Prefect server answers at {address} ({type(error).__name__}). "
+                "--direct runs without one."
             )
 
     # Tables go by closure, not as parameters or results, which Prefect would walk through, hash and keep.

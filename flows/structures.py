@@ -93,6 +93,6 @@ def structure_warnings(structures: dict[str, Structure], pylons: pd.DataFrame) -
             strangers = structure.members.tables.index.difference(pylons["id"]) if structure.members.per_pylon else []
             if len(strangers):
                 warnings.append(
-                    f"{structure.spec.source}: type {name} has rows for pylons that are not in the register: {listing(strangers, 10)}."
+                    f"{structure.spec.source}: has rows for pylons not in the register: {listing(strangers, 10)}."
                 )
     return warnings

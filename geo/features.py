@@ -64,7 +64,7 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme) -> Features:
     conditions = [*scheme.ignore, *(key for feature in scheme.features.values() for key in feature.when)]
     if is_osm(spec.source):
         (table, shapes), crs = read_tagged(spec.source, keys, [*conditions, "name", "ref"]), OSM_CRS
-        columns = {key: (key,) for key in keys}
+        columns: dict[str, tuple[str, ...]] = {key: (key,) for key in keys}
     elif role == "osm":
         raise InputError(f"{spec.source}: layers.osm takes an OpenStreetMap extract, named *.osm.pbf or *.osm.")
     else:
@@ -96,8 +96,8 @@ def _class_columns(role: str, spec: FeatureLayer, table: Table, keys: list[str])
     """For each column that holds classes, the keys under which to look them up."""
     bare = (*ROLE_KEYS[role], "class", *(keys if role == "landuse" else ()))
     if spec.class_column:
-        header = table.require(spec.class_column, cure="See class_column.")
-        return {header: (plain(header), *bare)}
+        named = table.require(spec.class_column, cure="See class_column.")
+        return {named: (plain(named), *bare)}
     columns = {header: (key, *bare) if key == bare[0] else (key,) for key in keys if (header := table.find(key))}
     if header := table.find(*CORINE_COLUMNS):
         columns[header] = ("corine",)

@@ -24,8 +24,8 @@ def in_space(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 def between(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Rows of the azimuth at the start, the azimuth back from the end, and the length, for rows of (lon, lat)."""
     # pyproj takes an array of one for a scalar, so one more is added.
-    columns = (np.append(column, 0.0) for column in (*start.T, *end.T))
-    return np.array(GEOD.inv(*columns)).reshape(3, -1)[:, :-1] if len(start) else np.empty((3, 0))
+    lon_a, lat_a, lon_b, lat_b = (np.append(column, 0.0) for column in (*start.T, *end.T))
+    return np.array(GEOD.inv(lon_a, lat_a, lon_b, lat_b))[:, :-1] if len(start) else np.empty((3, 0))
 
 
 def moved(

@@ -22,7 +22,7 @@ OSM_SNAP_M = 1.0  # in OpenStreetMap a line runs through its towers' nodes
 
 @dataclass(frozen=True)
 class Network:
-    """Pylons and the spans between them. Rows that stand for one structure share the spans of its first, their `site`."""
+    """Pylons and the spans between them. Rows for one structure share the spans of the first, their `site`."""
 
     pylons: pd.DataFrame
     spans: pd.DataFrame  # the rows `a` and `b`, `line`, `length_m`, `azimuth_a`, `azimuth_b`, `section`, `note`

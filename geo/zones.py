@@ -68,7 +68,7 @@ def build_zones(pylons: pd.DataFrame, arms: pd.DataFrame, corridor_m: float) -> 
         angles.append(angle[distinct])
         radii.append(radius[distinct])
         for row in np.flatnonzero(cramped):
-            east, north = _joined_buffers(*(part[row] for part in shape), corridor_m)
+            east, north = _joined_buffers(shape[0][row], shape[1][row], shape[2][row], corridor_m)
             owners.append(np.full(len(east), rows[row]))
             angles.append(np.arctan2(east, north))
             radii.append(np.hypot(east, north))

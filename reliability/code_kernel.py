@@ -55,7 +55,7 @@ class Scratch(NamedTuple):
     pf: Array  # by SORM
     alpha_gust: Array
     alpha_ice: Array
-    count: Array
+    copies: Array
     row: Indices
     order: Indices
     ranked: Array  # in that order, a row each for the two sensitivities and β
@@ -211,7 +211,7 @@ def _design_point(
 
 @_inlined
 def _second_order(point: _Point, beta: float) -> tuple[float, float, bool]:
-    """The FORM and SORM probabilities (Steevens et al., Eq. 14), and whether a fallback stood in. See `reliability.sorm`."""
+    """The FORM and SORM probabilities, and whether a fallback stood in. `reliability.sorm` gives the formulas."""
     uu, uw, ww = 1.0 + point.z_u**2, point.z_u * point.z_w, 1.0 + point.z_w**2
     norm2 = 1.0 + point.z_u**2 + point.z_w**2
     # The sum and the product of the two principal curvatures.
@@ -283,7 +283,7 @@ def _most_shared(work: Scratch, place: int, small: float) -> float:
     # Φ₂ rises with the correlation and falls with the partner's β, so most partners cannot beat one already tried.
     last_correlation, last_beta = first_correlation, first_beta
     for b in range(place):
-        if (min(alone, work.pf[j]) - shared) * work.count[j] < small:
+        if (min(alone, work.pf[j]) - shared) * work.copies[j] < small:
             break
         correlation, other = alpha_gust * work.ranked[0, b] + alpha_ice * work.ranked[1, b], work.ranked[2, b]
         beaten = correlation <= first_correlation and other >= first_beta
@@ -298,7 +298,7 @@ def _upper_bound(work: Scratch, size: int) -> float:
     """Ditlevsen's upper bound (Steevens et al., Eq. 16). No term is taken below 0."""
     greatest, members = 0.0, 0.0
     for j in range(size):
-        greatest, members = max(greatest, work.pf[j]), members + work.count[j]
+        greatest, members = max(greatest, work.pf[j]), members + work.copies[j]
     kept, total = 0, 0.0
     for j in range(size):
         if work.pf[j] * members > TOLERANCE * greatest:
@@ -310,7 +310,7 @@ def _upper_bound(work: Scratch, size: int) -> float:
             kept += 1
     left_out = 0.0
     while kept > 1:
-        left_out += work.pf[work.order[kept - 1]] * work.count[work.order[kept - 1]]
+        left_out += work.pf[work.order[kept - 1]] * work.copies[work.order[kept - 1]]
         if left_out > TOLERANCE * greatest:
             break
         kept -= 1
@@ -321,9 +321,9 @@ def _upper_bound(work: Scratch, size: int) -> float:
         work.ranked[0, place], work.ranked[1, place], work.ranked[2, place] = alpha_gust, alpha_ice, beta
         shared = _most_shared(work, place, SMALL_TERM * min(total, 1.0 - total)) if place else 0.0
         total += max(work.pf[j] - shared, 0.0)
-        if work.count[j] > 1.0:
+        if work.copies[j] > 1.0:
             twins = _both_fail(beta, beta, alone, alone, alpha_gust**2 + alpha_ice**2)
-            total += (work.count[j] - 1.0) * max(work.pf[j] - max(shared, twins), 0.0)
+            total += (work.copies[j] - 1.0) * max(work.pf[j] - max(shared, twins), 0.0)
     return min(total, 1.0)
 
 
@@ -366,11 +366,11 @@ def _load_case(
     flags, guess_u, guess_w = 0, 2.0, 2.0 if case.ice_sigma > 0.0 else 0.0
     members, least, reach = 0.0, np.inf, IRRELEVANT_BETA
     for j in range(size):
-        members += components.count[first + j]
+        members += components.copies[first + j]
     _cover(work, table, case, reach)
     for j in range(size):
         row = components.ice_order[first + j] if case.ice_median_mm > 0.0 else first + j
-        work.row[j], work.count[j], work.pf[j] = components.row[row], components.count[row], 0.0
+        work.row[j], work.copies[j], work.pf[j] = components.row[row], components.copies[row], 0.0
         left = 1.0 - components.thinning_per_mm[row] * loss_mm
         if left <= EATEN_THROUGH:
             work.pf[j] = work.pf_form[j] = 1.0

@@ -69,7 +69,7 @@ class Scratch(NamedTuple):
     wind: Singles
     sigma: Singles
     sharpness: Singles  # 1 / σ
-    count: Singles
+    copies: Singles
 
 
 def scratch_for(components: Components) -> Scratch:
@@ -163,7 +163,7 @@ def _hazard(work: Scratch, size: int, ice: np.float32, wind: np.float32, cutoff:
         z = _log(max(work.dead[j] + work.ice[j] * ice + work.wind[j] * wind, f32(1e-30))) * work.sharpness[j]
         x = (min(max(z, f32(Z_LOW)), f32(Z_HIGH)) - f32(_Z_MID)) * f32(1 / _Z_HALF)
         hazard = _exp2(_polynomial(_LOG2_HAZARD, x)) + f32(Z_HIGH) * max(z - f32(Z_HIGH), f32(0.0))
-        total += work.count[j] * hazard if z > f32(Z_LOW) else f32(0.0)
+        total += work.copies[j] * hazard if z > f32(Z_LOW) else f32(0.0)
     return float(total)
 
 
@@ -265,7 +265,8 @@ def _in_weather(work: Scratch, table: GustTable, case: _Case, held_gust: int, no
     ice, wind = _factors(table, case, held_gust if case.ice_median_mm > 0.0 else node, node)
     # Φ(−c) < exp(−c²/2) / 8 for c above 3, so all members below this cutoff add less than four times the slack.
     cutoff = math.sqrt(max(f32(2.0) * _log(f32(case.members / (32.0 * slack))), f32(9.0)))
-    return -math.expm1(-_hazard(work, case.size, ice, wind, f32(cutoff)))
+    hazard = _hazard(work, case.size, ice, wind, f32(cutoff))
+    return hazard * (1.0 - 0.5 * hazard) if hazard < 1e-3 else 1.0 - math.exp(-hazard)
 
 
 _storm = _walk(_in_weather, over_gusts=True)
@@ -293,13 +294,13 @@ def _load(work: Scratch, components: Components, pylons: Pylons, i: int, directi
         work.dead[j] = f32(components.dead_kn[row]) * share
         work.ice[j] = f32(components.ice_kn[row]) * share
         work.wind[j] = f32(components.wind_kn[direction, row]) * share
-        work.sigma[j], work.count[j] = components.sigma[row], components.count[row]
-        members += components.count[row]
+        work.sigma[j], work.copies[j] = components.sigma[row], components.copies[row]
+        members += components.copies[row]
         eaten |= left <= EATEN_THROUGH
         steady &= components.ice_kn[row] >= 0.0
     padded = (size + LANES - 1) // LANES * LANES
     for j in range(size, padded):
-        work.dead[j] = work.ice[j] = work.wind[j] = work.count[j] = 0.0
+        work.dead[j] = work.ice[j] = work.wind[j] = work.copies[j] = 0.0
         work.sigma[j] = 0.01
     for j in range(padded):
         work.sharpness[j] = f32(1.0) / work.sigma[j]

@@ -19,7 +19,7 @@ class Components(NamedTuple):
     ice_order: Indices  # the rows again, the likeliest to fail under ice first
     median_kn: Array  # of the resistance when new
     sigma: Array  # of its logarithm
-    count: Array
+    copies: Array
     thinning_per_mm: Array  # the share of the section that goes with 1 mm lost from each face
     dead_kn: Array
     ice_kn: Array

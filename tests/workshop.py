@@ -18,7 +18,10 @@ from data.settings import read_settings
 from flows.pipeline import run_steps
 
 # The two diagonals of Steevens et al.
-DIAGONALS = "member,mode,area_mm2,chi,f_mean_mpa,f_sd_mpa,n_wind_kn\nD1,compression,1550,0.410,280,23,95\nD2,compression,1390,0.275,380,20,80\n"
+DIAGONALS = """member,mode,area_mm2,chi,f_mean_mpa,f_sd_mpa,n_wind_kn
+D1,compression,1550,0.410,280,23,95
+D2,compression,1390,0.275,380,20,80
+"""
 DIAGONALS_BETA = 3.5983
 GUST = {"mean_ms": 23.32, "sd_ms": 3.73}
 TYPE = {"kind": "members", "source": "members.csv", "design_gust_ms": 32.566, "height_m": 40}

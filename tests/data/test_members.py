@@ -11,7 +11,8 @@ HEADER, D1, D2 = DIAGONALS.splitlines()
     "text",
     [
         DIAGONALS.replace(",", ";").replace(".", ","),
-        "member,mode,area_mm2,chi,steel,n_wind_kn\nD2,Compression,1390,0.275,s 355,80\nD1,compression,1550,0.41,S235,95",
+        "member,mode,area_mm2,chi,steel,n_wind_kn\n"
+        "D2,Compression,1390,0.275,s 355,80\nD1,compression,1550,0.41,S235,95",
     ],
 )
 def test_the_diagonals_read_the_same_with_decimal_commas_or_steel_grades(shop, text):

@@ -1,5 +1,7 @@
 """Spans, angles and sections, from sequence numbers and from routes."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from shapely import LineString, MultiLineString
@@ -56,7 +58,7 @@ def test_spans_and_angles_are_true_anywhere(shop, origin, crs, by_routes):
         [MultiLineString([BEND[2:][::-1], BEND[:3]])],
         [[BEND[0], (480, 0)], [BEND[4], BEND[2], (483, 1)]],
         [[BEND[0], (400, 0)], [(400, 0), (550, 0)], [(550, 0), *BEND[2:]]],
-        [[(a[0] + 3, a[1]), (b[0] - 3, b[1])] for a, b in zip(BEND, BEND[1:], strict=False)],
+        [[(a[0] + 3, a[1]), (b[0] - 3, b[1])] for a, b in pairwise(BEND)],
         [[(x, y + 5) for x, y in BEND], [(x, y - 5) for x, y in BEND[::-1]]],
         [BEND, [(500, -900), (500, 900)]],
     ],
