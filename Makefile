@@ -19,6 +19,7 @@ lint: .venv/.lint
 	$(BIN)/lint-imports
 
 bench: .venv/.test
+	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.network
 

@@ -16,6 +16,7 @@ from data.text_files import read_delimited
 DELIMITED = (".csv", ".tsv", ".txt", ".tab")
 EMPTY_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+SPACES = "[ \u00a0\u202f']"
 YES = ("yes", "y", "true", "t", "1")
 NO = ("no", "n", "false", "f", "0")
 
@@ -91,6 +92,13 @@ class Table:
 
 def parse_numbers(text: pd.Series, decimal_comma: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Numbers from trimmed text, and a mask of what is neither a number nor empty."""
+    # Grouped digits are read only where the groups cannot be decimals: 5,669,803.12 and 5.669,12, not 5,669.
+    mark, group = (",", r"\.") if decimal_comma else (r"\.", ",")
+    grouped = text.str.fullmatch(
+        rf"[+-]?[1-9][0-9]{{0,2}}(?:(?:{SPACES}[0-9]{{3}})+(?:{mark}[0-9]+)?|(?:{group}[0-9]{{3}})+{mark}[0-9]+)"
+    )
+    if grouped.any():
+        text = text.mask(grouped, text.str.replace(f"{SPACES}|{group}", "", regex=True))
     if decimal_comma:
         thousands = text.str.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
         text = text.str.replace(",", ".").mask(thousands, "?")

@@ -54,6 +54,10 @@ def read_features(spec: Source) -> tuple[Table, np.ndarray, CRS]:
         raise InputError(f"{spec.source}: has no geometry. Use a vector format such as GeoPackage or GeoJSON.")
     shapes = table.geometry.to_numpy()
     absent = shapely.is_missing(shapes) | shapely.is_empty(shapes)
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    damaged = np.unique(owner[~np.isfinite(points).all(axis=1)])
+    if len(damaged):
+        raise InputError(*(f"{table.place(i)}: has a coordinate that is not a number." for i in damaged))
     if absent.any():
         numbers = listing(table.cells.index[absent], 10)
         table.warnings.append(f"{spec.source}: features without a readable geometry are left out: {numbers}.")
@@ -94,7 +98,7 @@ def _read_gdal(path: Path, layer: str | None) -> pd.DataFrame:
     if layer is not None and layer not in layers:
         raise InputError(f'{path}: has no layer "{layer}". {suggestion(layer, layers)}')
     layer = layer or layers[0]
-    frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, force_2d=True, on_invalid="ignore")
+    frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, force_2d=True, on_invalid="fix")
     info = pyogrio.read_info(path, layer=layer)
     for name, kind in zip(info["fields"], info["dtypes"], strict=True):
         if kind.startswith("int") and frame[name].dtype.kind == "f":  # whole numbers with gaps

@@ -94,6 +94,6 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a scheduler's log may not take β
     try:
         app(prog_name="pylonrisk")
-    except (InputError, ServerError) as error:
+    except (InputError, ServerError, OSError) as error:
         tell(str(error).splitlines(), "Error: ")
         sys.exit(UNUSABLE)

@@ -21,6 +21,7 @@ from pathlib import Path
 
 LOOPBACK = "127.0.0.1"
 START_SECONDS = 300  # a first start, without compiled bytecode on a busy machine, can take minutes
+STOP_SECONDS = 20
 
 NO_ANALYTICS = {
     "DO_NOT_TRACK": "1",
@@ -63,7 +64,11 @@ def private_server() -> Iterator[Callable[[], None]]:
         try:
             yield wait
         finally:
-            process.kill()  # its database is whole after any end, and a polite one takes seconds
+            if not private:  # the user keeps this database, so the server gets time to record the last tasks
+                process.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(STOP_SECONDS)
+            process.kill()
             process.communicate()
             del os.environ["PREFECT_API_URL"]
             if private:

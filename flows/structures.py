@@ -87,7 +87,7 @@ def match_structures(placed: pd.DataFrame, structures: dict[str, Structure], set
 def structure_warnings(structures: dict[str, Structure], pylons: pd.DataFrame) -> list[str]:
     """What is doubtful about the member tables."""
     warnings = []
-    for name, structure in structures.items():
+    for structure in structures.values():
         if structure.members is not None and isinstance(structure.spec, MembersType):
             warnings += structure.members.warnings
             strangers = structure.members.tables.index.difference(pylons["id"]) if structure.members.per_pylon else []

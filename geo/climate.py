@@ -44,7 +44,7 @@ class _Sites:
         if gust.wind_zone is not None:
             mean_spec = None
         own_mean, own_zone = pylons["gust_mean_ms"].notna().to_numpy(), (pylons["wind_zone"] != "").to_numpy()
-        if mean_spec is None and zone_spec is None and not (own_mean | own_zone).any():
+        if mean_spec is None and zone_spec is None and not (own_mean | own_zone | (pylons["problem"] != "")).any():
             raise InputError(
                 f"{self.settings.path}: no gusts are given. Add gust = {{ mean_ms = … }} or gust = {{ wind_zone = … }} "
                 'under [climate], or a column "gust_mean_ms" to the register.'

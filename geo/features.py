@@ -12,7 +12,7 @@ from data.errors import InputError, listing
 from data.osm import OSM_CRS, is_osm, read_tagged
 from data.project import FeatureLayer
 from data.schemes import Scheme
-from data.tables import Table, plain
+from data.tables import NO, YES, Table, plain
 from data.vectors import read_features
 from geo.shape_index import ShapeIndex
 
@@ -190,6 +190,11 @@ def _doubts(role: str, table: Table, found: pd.DataFrame, scheme: Scheme) -> lis
         doubts += [f'{table.path}: has no column "highspeed", so no line counts as high-speed rail.'] * bool(
             scheme.whole_section
         )
+    for name, feature in scheme.features.items():
+        for key, wanted in feature.when.items():
+            values = _plain_values(table, header)[1] if (header := table.find(key)) else []
+            if set(wanted) & set(YES) and (unread := sorted(set(values) - {"", *wanted, *NO})):
+                doubts.append(f'{table.path}, column "{header}": {listing(unread)} is not yes or no, so not {name}.')
     if not len(table):
         doubts.append(f"{table.path}: has no features.")
     return doubts

@@ -11,6 +11,7 @@ HEADER, D1, D2 = DIAGONALS.splitlines()
     "text",
     [
         DIAGONALS.replace(",", ";").replace(".", ","),
+        DIAGONALS.replace("1550", '"1,550.0"').replace("1390", "1 390"),
         "member,mode,area_mm2,chi,steel,n_wind_kn\n"
         "D2,Compression,1390,0.275,s 355,80\nD1,compression,1550,0.41,S235,95",
     ],

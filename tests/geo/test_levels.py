@@ -233,3 +233,21 @@ def test_population_can_be_polygons(shop, unit, value):
     pylons = shop.run(layers={"population": {"source": source, "unit": unit}})
     assert list(pylons["level"]) == [5, 3, 3]
     assert pylons.at["P2", "people_per_km2"] == pytest.approx(2000, abs=1)
+
+
+def test_a_feature_whose_place_is_lost_is_refused_and_one_without_a_place_is_a_warning(shop):
+    feature = '{"type": "Feature", "properties": {"highway": "motorway"}, "geometry": %s}'
+    line = '{"type": "LineString", "coordinates": [[%s, 50.9], [9.1, 51.1]]}'
+
+    def roads(geometry):
+        text = f'{{"type": "FeatureCollection", "features": [{feature % (line % 9)}, {feature % geometry}]}}'
+        return {"roads": shop.write("roads.geojson", text)}
+
+    assert "feature 1: has a coordinate that is not a number" in shop.refusal(layers=roads(line % "NaN"))
+    shop.run(layers=roads("null"))
+    assert "features without a readable geometry are left out: 1" in shop.warnings
+
+
+def test_a_high_speed_mark_that_is_not_understood_is_a_warning(shop):
+    levels(shop, "rail", railway="rail", highspeed="ja")
+    assert 'column "highspeed": ja is not yes or no' in shop.warnings
