@@ -1,0 +1,40 @@
+"""The docs' examples and tables, held to the product."""
+
+import csv
+import re
+from pathlib import Path
+
+import pytest
+
+from data.project import PYLON_COLUMNS
+from data.schemes import read_scheme
+from flows.publish import COLUMNS
+
+ROOT = Path(__file__).parents[1]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+@pytest.mark.parametrize("example", blocks("python", "python"), ids=["form", "storm"])
+def test_a_python_example_prints_what_it_says(example, capsys):
+    exec(example, {})
+    assert capsys.readouterr().out == example.rpartition("# ")[2]
+
+
+def test_the_example_of_own_rules_can_be_read(tmp_path):
+    (tmp_path / "rules.toml").write_text(blocks("levels", "toml")[0], encoding="utf-8")
+    assert read_scheme(tmp_path / "rules.toml").level_of("gas works") == 1
+
+
+def test_every_assumption_and_column_is_listed():
+    with (ROOT / "data/reference/assumptions.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            assert f"| `{row['name']}` | {row['value']} | {row['basis']} |" in page("assumptions")
+    assert [name for name in COLUMNS if f"`{name}`" not in page("results")] == []
+    assert [name for name in PYLON_COLUMNS if f"`{name}`" not in page("inputs")] == []
