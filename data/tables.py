@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from data.errors import InputError, listing
 from data.text_files import read_delimited
@@ -92,6 +95,11 @@ class Table:
 
 def parse_numbers(text: pd.Series, decimal_comma: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Numbers from trimmed text, and a mask of what is neither a number nor empty."""
+    if not decimal_comma:
+        with suppress(pa.ArrowInvalid):  # the usual column, of nothing but numbers, needs none of what follows
+            values = np.array(pc.cast(pa.array(text), pa.float64()))
+            if np.isfinite(values).all():
+                return values, np.zeros(len(values), bool)
     # Grouped digits are read only where the groups cannot be decimals: 5,669,803.12 and 5.669,12, not 5,669.
     mark, group = (",", r"\.") if decimal_comma else (r"\.", ",")
     grouped = text.str.fullmatch(

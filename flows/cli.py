@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from data.errors import InputError
+from flows.launch import launch
 from flows.server import ServerError
 from flows.terminal import Progress, show_summary, tell
 
@@ -76,11 +77,7 @@ def run(
     strict: Strict = False,
 ) -> None:
     """Assess and rank the pylons, and write priority.gpkg and run.json."""
-    from data.settings import read_settings
-    from flows.launch import launch
-
-    settings = read_settings(project)
-    outcome = launch(settings, out or settings.path.parent / "results", Progress(), direct)
+    outcome = launch(project, out, Progress(), direct)
     show_summary(outcome)
     if strict and outcome.record["counts"]["unassessed"]:
         raise typer.Exit(UNASSESSED)

@@ -5,6 +5,7 @@ all runs, which locks. This one logs to a file, keeps its database in a temporar
 Run as a script, this file is that server.
 """
 
+import gc
 import os
 import socket
 import sqlite3
@@ -115,6 +116,7 @@ def _serve(port: int) -> None:
 
     threading.Thread(target=end_with_parent, daemon=True).start()
     os.environ.update(PREFECT_SERVER_UI_ENABLED="false", PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false")
+    gc.set_threshold(100_000)  # importing makes objects that stay, and collecting them only delays the start
     import uvicorn
     from prefect.server.api.server import create_app
 

@@ -45,7 +45,7 @@ class Features:
     def describe(self, rows: np.ndarray, ranks: np.ndarray, names: list[str]) -> list[str]:
         """Features in words, such as: motorway "A 9" (way 12 in region.osm.pbf)."""
         texts = []
-        columns = (self.table[column].to_numpy(object)[rows] for column in ("class", "name", "key"))
+        columns = (self.table[column].iloc[rows].to_numpy(object) for column in ("class", "name", "key"))
         for rank, own, name, key in zip(ranks, *columns, strict=True):
             title = f'{names[rank]} "{name}"' if name else names[rank]
             detail = f"{own}, " if own and own != plain(names[rank]) else ""

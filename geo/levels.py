@@ -165,7 +165,7 @@ def _claim_population(
 def _doubt(pylons: pd.DataFrame, lax: np.ndarray, hits: pd.DataFrame, layers: list[Features], reach_m: float) -> None:
     """Note what could hide behind a level that is laxer than the reference."""
     for number, part in hits[lax[hits["pylon"]]].groupby("layer"):
-        classes = layers[number].table["unknown"].to_numpy(object)[part["feature"]]
+        classes = layers[number].table["unknown"].iloc[part["feature"]].to_numpy(object)
         texts = [f'no rule knows "{name}" in its zone' for name in classes[classes != ""]]
         add_note(pylons, part["pylon"].to_numpy()[classes != ""], texts)
 

@@ -92,7 +92,7 @@ def _drop_impossible(
     ends = spans.loc[impossible, ["a", "b"]].to_numpy().ravel()
     kept = spans[~impossible].reset_index(drop=True)
     add_note(pylons, pylons["site"].isin(ends).to_numpy(), f"its neighbour is over {longest_m:g} m away: no span")
-    astray = pylons["site"].isin(np.setdiff1d(ends, kept[["a", "b"]])) & pylons["line"].isin(kept["line"])
+    astray = pylons["site"].isin(np.setdiff1d(ends, kept[["a", "b"]])) & pylons["line"].isin(kept["line"].unique())
     add_problem(pylons, astray.to_numpy(), "far from its neighbours on the line: a wrong position?")
     return kept, pd.concat([open_ends, pd.Series(np.inf, ends)]).groupby(level=0).max()
 
