@@ -144,14 +144,17 @@ def _in_chunks(
 def _gaps(pylons: pd.DataFrame) -> list[str]:
     """Warnings on what many pylons' notes say."""
     phrases = {
-        "coverage": "lie outside the layers' coverage, and have the reference level at least",
-        "nothing is mapped": "have nothing mapped near them, yet count as covered (layers.boundary sets the coverage)",
-        "no spans known": "have no spans: routes, or the columns line and sequence, give them",
-        "the span to": "have a doubtful span",
+        "coverage": ("outside the layers' coverage", " They have the reference level at least."),
+        "nothing is mapped": (
+            "with nothing mapped near them",
+            " They count as covered; layers.boundary can say otherwise.",
+        ),
+        "no spans known": ("without spans", " Routes, or the columns line and sequence, give spans."),
+        "the span to": ("with a doubtful span", ""),
     }
     warnings = []
-    for phrase, words in phrases.items():
+    for phrase, (which, advice) in phrases.items():
         ids = pylons.loc[pylons["note"].str.contains(phrase, regex=False), "id"]
         if len(ids):
-            warnings.append(f"{len(ids):,} of the pylons {words}: {listing(ids, 3)}.")
+            warnings.append(f"Pylons {which} ({len(ids):,}): {listing(ids, 3)}.{advice}")
     return warnings

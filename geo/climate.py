@@ -41,6 +41,8 @@ class _Sites:
     def gust(self) -> None:
         pylons, gust, assumptions = self.pylons, self.climate.gust, self.settings.assumptions
         mean_spec, sd_spec, zone_spec = (self._spec(gust, "gust", key) for key in ("mean_ms", "sd_ms", "wind_zone"))
+        if gust.source and mean_spec is None and zone_spec is None:
+            raise InputError(f'{gust.source}: a layer of gusts needs a column "mean_ms" or "wind_zone".')
         if gust.wind_zone is not None:
             mean_spec = None
         own_mean, own_zone = pylons["gust_mean_ms"].notna().to_numpy(), (pylons["wind_zone"] != "").to_numpy()

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 import shapely
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.spatial import KDTree, distance_matrix
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from data.errors import InputError
 from data.positions import WGS84, convert
@@ -130,7 +131,7 @@ def _through_loose_ends(edges: pd.DataFrame, points: np.ndarray) -> tuple[pd.Dat
     pairs = [two.iloc[0::2].assign(b=two["a"].to_numpy()[1::2])]
     for _, branch in arms[size > 2].groupby("joint"):
         near = points[branch["a"]]
-        first, second = minimum_spanning_tree(distance_matrix(near, near)).nonzero()
+        first, second = minimum_spanning_tree(cdist(near, near)).nonzero()
         note = "is a guess, as the routes branch where no pylon stands"
         pairs.append(branch.iloc[first].assign(b=branch["a"].to_numpy()[second], note=note))
     return pd.concat(pairs)[["a", "b", "line", "note"]], open_ends

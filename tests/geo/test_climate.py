@@ -127,3 +127,9 @@ def test_no_ice_and_no_corrosivity_are_said(shop):
 )
 def test_an_unusable_climate_is_refused(shop, climate, message):
     assert message in shop.refusal(climate=climate)
+
+
+def test_a_zone_layer_without_gusts_is_named(shop):
+    assert "zones.gpkg: a layer of gusts needs" in shop.refusal(
+        climate={"gust": shop.layer("zones.gpkg", HALVES, v=25)}
+    )

@@ -83,15 +83,16 @@ def test_a_search_cut_short_is_flagged_and_has_no_beta():
 
 
 def test_a_curvature_beyond_the_sorm_formula_is_flagged_and_still_gives_a_beta():
-    # Weak steel, a storm and ice compete for this member's design point, so its limit state bends sharply.
-    forces = {"n_wind_kn": 34.208, "n_dead_kn": 306.693, "n_ice_kn": 12.018}
-    table = build_components(
-        mode="shear", area_mm2=1000, chi=1, f_mean_mpa=400, f_sd_mpa=27.975, thickness_mm=6, **forces
-    )
+    # Where weak steel, a storm and ice compete for the design point, the limit state can bend sharply.
+    rng, rows = np.random.default_rng(0), np.arange(100_000)
+    ranges = {"n_dead_kn": (150, 330), "n_wind_kn": (0, 80), "n_ice_kn": (5, 30), "f_sd_mpa": (20, 70)}
+    drawn = {name: rng.uniform(*limits, len(rows)) for name, limits in ranges.items()}
+    table = build_components(mode="shear", area_mm2=1000, chi=1, f_mean_mpa=400, thickness_mm=6, table=rows, **drawn)
     ice = {"ice_probability": 0.2, "ice_mean_mm": 8, "ice_sd_mm": 5, "design_ice_mm": 15, "companion_ratio": 0.6}
-    pylons = build_pylons(
-        gust_mean_ms=24, gust_sd_ms=4, design_gust_ms=34, conductor_mm=22.4, conductor_share=0.5, **ice
-    )
+    wires = {"conductor_mm": 22.4, "conductor_share": 0.5}
+    pylons = build_pylons(gust_mean_ms=24, gust_sd_ms=4, design_gust_ms=34, table=rows, **wires, **ice)
     result = code_reliability(table, pylons)
-    assert result.sorm_fallback[0]
-    assert result.beta[0] == pytest.approx(exact_reliability(table, pylons).beta[0], abs=0.3)
+    flagged = result.sorm_fallback
+    assert np.isfinite(result.beta).all()
+    assert flagged.sum() > 10
+    assert np.median(np.abs(result.beta[flagged] - exact_reliability(table, pylons.take(flagged)).beta)) < 0.3
