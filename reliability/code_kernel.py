@@ -1,6 +1,6 @@
 """The standard's route for whole networks, compiled: FORM and SORM per component, then Ditlevsen's upper bound.
 
-`reliability.standard` is the readable form of the same, and the tests hold the two together. Here the limit state is
+The tests hold it to the general `form`, `sorm` and `ditlevsen`, which are easier to read. Here the limit state is
 solved for the strength's standard normal variable, z = ln(load / median resistance) / σ, so the design point is the
 least z² + u² + w² over the gust's variable u and the ice's w.
 
