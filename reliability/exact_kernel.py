@@ -182,7 +182,9 @@ def _lattice(
         ice, wind = _factors(table, case, node if over_gusts else held_gust, node)
         failed = table.above[node] < slack
         for j in range(case.size):
-            failed |= work.dead[j] + work.ice[j] * ice + work.wind[j] * wind > f32(1.0) + f32(3.0) * work.sigma[j]
+            load = work.dead[j] + work.ice[j] * ice + work.wind[j] * wind
+            # Only a member that ice does not relieve stays failed above the start.
+            failed |= (load > f32(1.0) + f32(3.0) * work.sigma[j]) & (over_gusts | (work.ice[j] >= 0))
         low, high = (low, node) if failed else (node, high)
 
     gust_node, row = high if over_gusts else held_gust, f32(table.u[1] - table.u[0])
@@ -204,7 +206,7 @@ def _lattice(
         elif case.steady:  # the ice's scatter blurs the rise with the gust; half of it is counted
             rise, blur = work.wind[j] * wind * growth, f32(0.5) * with_ice
         else:  # a relieved member can fail far from this weather, so the whole resistance may go to the wind
-            rise, blur = max(work.wind[j] * wind, f32(1.0)) * min(growth, f32(0.5)), f32(0.0)
+            rise, blur = max(work.wind[j] * wind, f32(work.wind[j] > 0)) * min(growth, f32(0.5)), f32(0.0)
         steepest = max(steepest, _order(rise * rise / (work.sigma[j] ** 2 * narrowing + blur * blur)))
     step = min(LONGEST_STEP, STEP_PER_WIDTH / math.sqrt(1.0 + _reinterpret(steepest)))
     return high, max(1, int(step / row))
@@ -241,7 +243,7 @@ def _walk(probability_at: Callable[..., float], over_gusts: bool) -> Callable[..
                     allowed = max(slack, TOLERANCE * min(fails, holds))
                     # Where the probability rises steadily, this node's bounds that of all nodes beyond it.
                     beyond = table.above[node] if upwards else 1.0 if node > last else table.above[last - node]
-                    if beyond * (1.0 if not rising else 1.0 - probability if upwards else probability) < allowed:
+                    if beyond * (1.0 - probability if upwards else probability if rising else 1.0) < allowed:
                         break
                     node += move
                     before = probability
