@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from data.errors import InputError, Problems, listing
+from data.notes import add_note
 from data.tables import Table, plain
 from data.vectors import read_table
 
@@ -63,7 +64,7 @@ def read_members(path: Path, steels: pd.DataFrame, default_thickness_mm: float) 
 
     tables["directional"] = any_in_table(rows[list(WIND_COLUMNS[1:])].notna().any(axis=1))
     tables["has_ice"] = any_in_table(rows["n_ice_kn"].fillna(0) != 0)
-    gaps = any_in_table(rows[list(WIND_COLUMNS)].isna().any(axis=1)) & tables["directional"]
+    gaps = any_in_table(rows[list(WIND_COLUMNS)].isna().any(axis=1)) & tables["directional"].to_numpy()
     thin = rows["thickness_mm"].isna() & (rows["mode"] != "shear")
     notes = {
         f"member thickness unknown: {default_thickness_mm:g} mm assumed": any_in_table(thin),
@@ -72,7 +73,7 @@ def read_members(path: Path, steels: pd.DataFrame, default_thickness_mm: float) 
         "negative wind forces count as 0": any_in_table((rows[list(WIND_COLUMNS)] < 0).any(axis=1)),
     }
     for words, mask in notes.items():
-        tables.loc[mask, "note"] = (tables.loc[mask, "note"] + f"; {words}").str.removeprefix("; ")
+        add_note(tables, mask, words)
 
     strongest = rows[list(WIND_COLUMNS)].max(axis=1)
     defaults = {"chi": 1.0, "count": 1.0, "n_dead_kn": 0.0, "n_ice_kn": 0.0, "thickness_mm": default_thickness_mm}

@@ -8,13 +8,11 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
-from pyproj import CRS
 
 from data.errors import InputError
 from data.tables import Table
 from data.vectors import reading
 
-OSM_CRS = CRS("EPSG:4326")
 AREA_KEYS = "aeroway,amenity,building,landuse,leisure,natural,shop,tourism,highway=platform,railway=platform"
 TENSION_TAGS = {"tower:type": ("anchor", "termination"), "line_attachment": ("anchor",)}
 ROUTE_TAGS = ("power", "ref", "name", "line", "location")

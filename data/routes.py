@@ -7,7 +7,8 @@ import shapely
 from pyproj import CRS
 
 from data.errors import InputError
-from data.osm import OSM_CRS, is_osm, read_power_lines
+from data.osm import is_osm, read_power_lines
+from data.positions import WGS84
 from data.project import Project, Source
 from data.vectors import read_features
 
@@ -31,7 +32,7 @@ def route_source(project: Project) -> Source | None:
 def read_routes(spec: Source, towers: np.ndarray) -> Routes:
     """Read routes. `towers` holds longitude + i·latitude of each pylon."""
     if is_osm(spec.source):
-        (shapes, names), crs, warnings = read_power_lines(spec.source, towers), OSM_CRS, []
+        (shapes, names), crs, warnings = read_power_lines(spec.source, towers), WGS84, []
     else:
         table, shapes, crs = read_features(spec)
         names, warnings = table.text(table.find("line", "name", "ref")).to_numpy(object), table.warnings

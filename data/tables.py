@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from data.errors import InputError, listing
+from data.errors import InputError, Problems, listing
 from data.text_files import read_delimited
 
 DELIMITED = (".csv", ".tsv", ".txt", ".tab")
@@ -82,6 +82,12 @@ class Table:
             values = self.cells[header].to_numpy(float, na_value=np.nan)
             return np.where(np.isinf(values), np.nan, values), np.isinf(values)
         return parse_numbers(self.text(header), self.decimal_comma)
+
+    def sound_numbers(self, header: str) -> np.ndarray:
+        """The same, where a cell that holds something else is a fault of the file."""
+        values, bad = self.numbers(header)
+        Problems(f"{self.place(i, header)}: is not a number." for i in np.flatnonzero(bad)).raise_any()
+        return values
 
     @cached_property
     def decimal_comma(self) -> bool:

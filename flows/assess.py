@@ -8,6 +8,7 @@ from data.notes import add_note, add_problem
 from data.project import MembersType
 from data.settings import Settings
 from flows.structures import Structure
+from geo.climate import gets_ice
 from reliability.ageing import year_due
 from reliability.corrosion import History, leaky_coating, zinc_then_steel
 from reliability.directions import direction_weights
@@ -57,8 +58,9 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
 
     everyone, last_year = np.arange(len(pylons)), general.year + general.horizon
     loss = history.loss_mm(general.year)
-    exact = exact_reliability(components, loaded(everyone, loss), *options)
-    code = code_reliability(components, loaded(everyone, loss), *options)
+    today = loaded(everyone, loss)
+    exact = exact_reliability(components, today, *options)
+    code = code_reliability(components, today, *options)
     beta, beta_code, unsolved = exact.beta.round(DECIMALS), code.beta.round(DECIMALS), ~code.converged
     # More loss cannot raise β; the bounds keep rounding from saying so.
     beta_new = np.maximum(exact_at(np.zeros(len(pylons))), beta)
@@ -82,7 +84,7 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
     add_problem(pylons, np.isnan(beta + beta_new + beta_horizon), "the integral has no value: check its forces")
     add_note(pylons, code.sorm_fallback, "a curvature is too large for the SORM formula: beta_code uses a fallback")
     add_note(pylons, beta >= BETA_CAP, f"cannot fail in this climate: β is capped at {BETA_CAP:g}")
-    _name_governing(pylons, structure, components, loaded(everyone, loss), exact, code)
+    _name_governing(pylons, structure, components, today, exact, code)
     return pylons
 
 
@@ -99,7 +101,7 @@ def _loads(pylons: pd.DataFrame, structure: Structure, components: Components, s
     if structure.members is None or not isinstance(spec, MembersType):
         return build_pylons(**common, design_gust_ms=_screening_gust(pylons, spec.design_gust_ms, components, settings))
 
-    icy = ((pylons["ice_probability"] > 0) & (pylons["ice_mean_mm"] > 0)).to_numpy()
+    icy = gets_ice(pylons)
     directional = structure.members.tables["directional"].to_numpy(bool)[table]
     bearing = pylons["bearing_deg"].to_numpy()
     add_note(pylons, directional & np.isnan(bearing) & bool(gust.rose), "bearing unknown: the storm rose is not used")

@@ -77,11 +77,8 @@ def prepare(settings: Settings, run: Runner = directly, chunk_pylons: int = CHUN
     problems, register, exposure, structures = inputs.problems, inputs.register, inputs.exposure, inputs.structures
     if register is None:
         raise InputError(*dict.fromkeys(problems))
-    network, pylons, warnings = (
-        None,
-        register.frame,
-        register.warnings + (inputs.routes.warnings if inputs.routes else []),
-    )
+    network, pylons = None, register.frame
+    warnings = register.warnings + (inputs.routes.warnings if inputs.routes else [])
     with problems.gathered():
         network = run("spans", partial(build_network, register.frame, inputs.routes, settings.assumptions))
         pylons = network.pylons

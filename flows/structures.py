@@ -10,6 +10,7 @@ from data.members import LIMITS, Members, read_members
 from data.notes import add_note, add_problem
 from data.project import MembersType, ScreeningType
 from data.settings import Settings
+from geo.climate import gets_ice
 from reliability.screening import screening_component
 from reliability.structures import Components, build_components
 
@@ -55,7 +56,7 @@ def read_structures(settings: Settings) -> dict[str, Structure]:
 def match_structures(placed: pd.DataFrame, structures: dict[str, Structure], settings: Settings) -> pd.DataFrame:
     """Add `evidence`, note what each pylon's type leaves open, and refuse pylons without a usable table."""
     pylons = placed.assign(evidence=placed["type"].map({name: s.spec.kind for name, s in structures.items()}))
-    icy = ((pylons["ice_probability"] > 0) & (pylons["ice_mean_mm"] > 0)).to_numpy()
+    icy = gets_ice(pylons)
     spanned = pylons["wind_span_m"].notna().to_numpy()
     for name, rows in pylons.groupby("type").indices.items():
         if name not in structures:

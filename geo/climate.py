@@ -33,6 +33,11 @@ def assign_climate(placed: pd.DataFrame, settings: Settings) -> tuple[pd.DataFra
     return sites.pylons, sites.warnings + sites.files.warnings
 
 
+def gets_ice(pylons: pd.DataFrame) -> np.ndarray:
+    """Whether each pylon's site has an ice case."""
+    return ((pylons["ice_probability"] > 0) & (pylons["ice_mean_mm"] > 0)).to_numpy()
+
+
 class _Sites:
     def __init__(self, pylons: pd.DataFrame, settings: Settings) -> None:
         self.pylons, self.settings, self.climate = pylons, settings, settings.project.climate
@@ -173,10 +178,7 @@ class _Sites:
 
     def _numbers_of_zones(self, spec: Values, name: str) -> np.ndarray:
         layer = self.files.zones(spec)
-        header = layer.header(spec, name, name.partition("_")[2])
-        values, bad = layer.table.numbers(header)
-        Problems(f"{layer.table.place(i, header)}: is not a number." for i in np.flatnonzero(bad)).raise_any()
-        return values
+        return layer.table.sound_numbers(layer.header(spec, name, name.partition("_")[2]))
 
     def _from_file(
         self, spec: Values, name: str, rows: np.ndarray, of_zones: Callable[[Values, str], np.ndarray]

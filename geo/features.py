@@ -9,7 +9,8 @@ import pandas as pd
 import shapely
 
 from data.errors import InputError, listing
-from data.osm import OSM_CRS, is_osm, read_tagged
+from data.osm import is_osm, read_tagged
+from data.positions import WGS84
 from data.project import FeatureLayer
 from data.schemes import Scheme
 from data.tables import NO, YES, Table, plain
@@ -63,7 +64,7 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme) -> Features:
     keys = list(dict.fromkeys(key for feature in scheme.features.values() for key in feature.tags if key != "class"))
     conditions = [*scheme.ignore, *(key for feature in scheme.features.values() for key in feature.when)]
     if is_osm(spec.source):
-        (table, shapes), crs = read_tagged(spec.source, keys, [*conditions, "name", "ref"]), OSM_CRS
+        (table, shapes), crs = read_tagged(spec.source, keys, [*conditions, "name", "ref"]), WGS84
         columns: dict[str, tuple[str, ...]] = {key: (key,) for key in keys}
     elif role == "osm":
         raise InputError(f"{spec.source}: layers.osm takes an OpenStreetMap extract, named *.osm.pbf or *.osm.")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from data.errors import InputError, listing
+from data.errors import InputError
 from data.positions import WGS84, convert
 from data.project import Values
 from data.rasters import is_raster, open_raster
@@ -24,11 +24,9 @@ class ZoneLayer:
 
     def header(self, spec: Values, *names: str) -> str:
         """The column that `spec` names, or else the first of `names`."""
-        header = self.table.require(spec.column) if spec.column else self.table.find(*names)
-        if header is None:
-            columns = listing(self.table.cells.columns)
-            raise InputError(f'{spec.source}: no column "{names[0]}". It has: {columns}. Name one with column = "…".')
-        return header
+        if spec.column:
+            return self.table.require(spec.column)
+        return self.table.require(*names, cure='Name one with column = "…".')
 
     def at(self, values: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The greatest of the values of the zones that hold each point, and whether any does."""

@@ -71,9 +71,7 @@ def read_population(spec: Population) -> PopulationLayer:
         raise InputError(
             f'{spec.source}: which column holds the people? It has: {listing(table.cells.columns)}. Add column = "…".'
         )
-    values, bad = table.numbers(header)
-    if bad.any():
-        raise InputError(*(f"{table.place(i, header)}: is not a number." for i in np.flatnonzero(bad)))
+    values = table.sound_numbers(header)
     if spec.unit == "per_cell":
         area_m2 = shapely.area(converted(shapely.make_valid(shapes, method="structure"), crs, EQUAL_AREA))
         values = values * 1e6 / np.maximum(area_m2, 1.0)
