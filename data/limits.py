@@ -1,5 +1,7 @@
 """The range in which each quantity of a pylon can be true, wherever its value comes from."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from data.errors import InputError
@@ -22,15 +24,18 @@ LIKELY_UNITS = {
     "ice_probability": "too high for a probability. Are they per cent?",
 }
 
+KNOTS = "very high for m/s. Are they knots or mph? If they are m/s, raise highest_usual_gust_ms under [assumptions]."
 
-def outside_limits(name: str, values: np.ndarray, place: str) -> np.ndarray:
+
+def outside_limits(name: str, values: np.ndarray, place: str, assumptions: Mapping[str, float]) -> np.ndarray:
     """Which values cannot be true. Raises an InputError if most are too high, as in another unit."""
     least, most = LIMITS[name]
     known = values[~np.isnan(values)]
-    if name in LIKELY_UNITS and 2 * np.count_nonzero(known > most) > len(known):
+    usual = assumptions["highest_usual_gust_ms"] if name == "gust_mean_ms" else most
+    if name in LIKELY_UNITS and 2 * np.count_nonzero(known > min(usual, most)) > len(known):
         low, high = known.min(), known.max()
         found = f"values run from {low:.3g} to {high:.3g}" if low < high else f"values are {low:g}"
-        raise InputError(f"{place}: {found}, {LIKELY_UNITS[name]}")
+        raise InputError(f"{place}: {found}, {LIKELY_UNITS[name] if np.median(known) > most else KNOTS}")
     return (values < least) | (values > most)
 
 

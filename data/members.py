@@ -9,11 +9,14 @@ import pandas as pd
 
 from data.errors import InputError, Problems, listing
 from data.notes import add_note
+from data.project import Source
+from data.table_files import read_table
 from data.tables import Table, plain
-from data.vectors import read_table
+from data.vocabulary import meanings
 
 MODES = ("compression", "tension", "shear", "bearing")
 WIND_COLUMNS = ("n_wind_kn", "n_wind_0_kn", "n_wind_45_kn")
+FORCE_COLUMNS = (*WIND_COLUMNS, "n_dead_kn", "n_ice_kn")
 LIMITS = {
     "area_mm2": (1.0, 1e7),
     "chi": (0.001, 1.0),
@@ -21,11 +24,12 @@ LIMITS = {
     "f_sd_mpa": (0.01, 1e3),
     "thickness_mm": (0.1, 200.0),
     "count": (1.0, 1e5),
-    **dict.fromkeys((*WIND_COLUMNS, "n_dead_kn", "n_ice_kn"), (-1e9, 1e9)),
+    **dict.fromkeys(FORCE_COLUMNS, (-1e9, 1e9)),
 }
 COLUMNS = ("pylon", "member", "mode", "steel", *LIMITS)
 MOST_VARIATION = 0.5
-NEWTON_RATIO = 50  # a typical wind force this many times the resistance is in another unit
+NEWTON_RATIO = 30  # a force this many times the resistance is in another unit
+MEGANEWTON_RATIO = 0.002  # and so, likely, are wind forces that all stay under this share of it
 
 
 @dataclass(frozen=True)
@@ -38,14 +42,15 @@ class Members:
     warnings: list[str]
 
 
-def read_members(path: Path, steels: pd.DataFrame, default_thickness_mm: float) -> Members:
+def read_members(spec: Source, steels: pd.DataFrame, default_thickness_mm: float) -> Members:
     """Read a member table. A bad row spoils its own pylon where the table has a `pylon` column, else the file."""
-    table = read_table(path, COLUMNS)
+    path, table = spec.source, read_table(spec, COLUMNS)
     headers = _headers(table)
     rows = pd.DataFrame({name: table.text(headers[name]) for name in ("pylon", "member", "mode", "steel")})
-    rows = rows.reset_index(drop=True).assign(mode=lambda frame: frame["mode"].str.casefold())
+    rows = rows.reset_index(drop=True).assign(mode=lambda frame: meanings(frame["mode"], "mode"))
     faults = _read_figures(table, headers, rows, steels)
-    _check_units(path, headers, rows)
+    if not _check_units(path, headers, rows):
+        table.warnings.append(f"{path}: its wind forces are tiny beside the resistances. Are they in MN, not kN?")
 
     per_pylon = headers["pylon"] is not None
     fatal = [message for position, message in faults.items() if rows["pylon"].iat[position] == ""]
@@ -86,11 +91,14 @@ def read_members(path: Path, steels: pd.DataFrame, default_thickness_mm: float) 
 
 
 def _headers(table: Table) -> dict[str, str | None]:
-    headers = {name: table.find(name) for name in COLUMNS}
+    headers = table.recognise(COLUMNS)
+    # A column "Mast" can name the type that the table is for. It names pylons only if it tells them apart.
+    if headers["pylon"] and not table.find("pylon") and table.text(headers["pylon"]).nunique() < 2:
+        headers["pylon"] = None
     problems = Problems()
     for name in ("member", "mode", "area_mm2", "n_wind_kn", *(() if headers["steel"] else ("f_mean_mpa", "f_sd_mpa"))):
         with problems.gathered():
-            table.require(name)
+            table.require(headers[name] or name)
     # A misspelt optional force would be left out, and the pylon would look safer than it is.
     absent = [name for name in LIMITS if headers[name] is None]
     for header in table.cells.columns.difference([header for header in headers.values() if header]):
@@ -125,8 +133,8 @@ def _read_figures(
     refuse("member", rows["member"] == "", "needs a name")
     refuse("mode", ~rows["mode"].isin(MODES), f"should be one of {listing(MODES)}")
     for name, (least, most) in LIMITS.items():
-        rows[name], bad = table.numbers(headers[name])
-        refuse(name, bad, "is not a number")
+        rows[name], bad = table.quantity(headers[name], name)
+        refuse(name, bad | (table.text(headers[name]).str.startswith("#")).to_numpy(), "is not a number")
         refuse(name, (rows[name] < least) | (rows[name] > most), f"is outside {least:g} to {most:g}")
     refuse("count", rows["count"] % 1 > 0, "is not a whole number")
 
@@ -147,10 +155,14 @@ def _read_figures(
         refuse(name, rows[name].isna() & ~by_grade, "needs a number")
     refuse("chi", rows["chi"].isna() & (rows["mode"] == "compression"), "needs a number for compression")
     refuse("f_sd_mpa", rows["f_sd_mpa"] > MOST_VARIATION * rows["f_mean_mpa"], "is more than half of f_mean_mpa")
+    for name in FORCE_COLUMNS:
+        absurd = _shares(rows, name) > NEWTON_RATIO
+        refuse(name, absurd, "is far beyond the member's resistance, as if in N")
     return {position: " ".join(messages) for position, messages in sorted(faults.items())}
 
 
-def _check_units(path: Path, headers: dict[str, str | None], rows: pd.DataFrame) -> None:
+def _check_units(path: Path, headers: dict[str, str | None], rows: pd.DataFrame) -> bool:
+    """Raise an InputError for forces of the wrong sign or unit. Returns whether any wind force is of usual size."""
     place = f'{path}, column "{headers["n_wind_kn"]}"'
     strongest = rows[list(WIND_COLUMNS)].max(axis=1)
     for mode in MODES:
@@ -159,6 +171,16 @@ def _check_units(path: Path, headers: dict[str, str | None], rows: pd.DataFrame)
             raise InputError(
                 f"{place}: most {mode} forces are negative. Write forces as positive where they use up the capacity."
             )
-    ratio = (strongest / (rows["area_mm2"] * rows["chi"].fillna(1) * rows["f_mean_mpa"] / 1000)).median()
-    if ratio > NEWTON_RATIO:
-        raise InputError(f"{place}: forces are about {ratio:.0f} times the resistance. Are they in N, not kN?")
+    for name in FORCE_COLUMNS:
+        shares = _shares(rows, name)
+        if (shares > 0).any() and (ratio := shares[shares > 0].median()) > NEWTON_RATIO / 2:
+            raise InputError(
+                f'{path}, column "{headers[name]}": forces are about {ratio:.0f} times the resistance. '
+                "Are they in N, not kN, or the areas in cm²?"
+            )
+    return not 0 < _shares(rows, "n_wind_kn").max() < MEGANEWTON_RATIO
+
+
+def _shares(rows: pd.DataFrame, force: str) -> pd.Series:
+    """The size of a force over the mean resistance."""
+    return rows[force].abs() / (rows["area_mm2"] * rows["chi"].fillna(1) * rows["f_mean_mpa"] / 1000)

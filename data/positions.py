@@ -17,6 +17,14 @@ WGS84 = CRS("EPSG:4326")
 # Projections are used well beyond their official area: UTM zone 32 serves all of Germany, and 33 all of Norway.
 MARGIN_LON_DEG, MARGIN_LAT_DEG = 15.0, 6.0
 
+# Systems whose eastings start with their zone: Gauss-Krüger and UTM in Germany.
+PREFIXED = {2: 31466, 3: 31467, 4: 31468, 5: 31469, 31: 5649, 32: 4647, 33: 5650}
+# "O" is left out: it is east in German and west in French.
+DEGREES = (
+    r"^[-+NSEW]? ?(?P<degrees>[0-9]+(?:\.[0-9]+)?) ?(?:[°º] ?(?:(?P<minutes>[0-9]+(?:\.[0-9]+)?) ?['′’] ?"
+    r"(?:(?P<seconds>[0-9]+(?:\.[0-9]+)?) ?(?:[\"″”]|''))?)?)? ?[NSEW]?$"
+)
+
 
 @lru_cache(maxsize=64)
 def _transformer(source: str, target: str) -> Transformer:
@@ -38,24 +46,24 @@ def read_positions(
 ) -> tuple[dict[str, np.ndarray], CRS, np.ndarray]:
     """Columns `x`, `y`, `lon` and `lat`, the reference system of the first two, and for each row why it has none."""
     causes = np.full(len(table), "", object)
-    if table.geometry is not None and table.geometry.notna().any():
-        shapes = table.geometry.to_numpy()
-        crs = reference_system(spec, table.geometry.crs, shapes)
+    shapes = _shapes(table, headers)
+    if shapes is not None:
+        crs = reference_system(spec, None if table.geometry is None else table.geometry.crs, shapes)
         # A footprint stands for its centre.
         single = (shapely.get_num_geometries(shapes) == 1) & np.isin(shapely.get_dimensions(shapes), (0, 2))
         present = ~(shapely.is_missing(shapes) | shapely.is_empty(shapes))
         causes[present & ~single] = "its geometry is neither one point nor one footprint"
-        x, y = shapely.bounds(shapely.centroid(np.where(single, shapes, None)))[:, :2].T
+        x, y = shapely.bounds(shapely.centroid(np.where(single, shapes, np.array(None))))[:, :2].T
     else:
         columns, crs = _coordinate_columns(table, spec, headers)
-        (x, bad_x), (y, bad_y) = map(table.numbers, columns)
+        (x, bad_x), (y, bad_y) = (_coordinates(table, header, crs) for header in columns)
         for header, bad in zip(columns, (bad_x, bad_y), strict=True):
             causes[bad] = [f'no position: {header} "{cell}" is not a number' for cell in table.text(header)[bad]]
     x, y = np.array(x), np.array(y)
     causes[(causes == "") & (np.isnan(x) | np.isnan(y) | ((x == 0) & (y == 0)))] = "no position"
 
     given = causes == ""
-    stray = given & ~_plausible(x, y, crs)
+    stray = given & ~plausible(x, y, crs)
     looks_like_degrees = crs.is_projected and given.any() and max(np.abs(x[given]).max(), np.abs(y[given]).max()) <= 180
     if looks_like_degrees or 2 * stray.sum() > given.sum():
         raise InputError(f"{table.path}: {_diagnosis(x[given], y[given], crs, looks_like_degrees)}")
@@ -63,6 +71,29 @@ def read_positions(
     x[causes != ""] = y[causes != ""] = np.nan
     lon, lat = (np.where(causes == "", values, np.nan) for values in convert(x, y, crs, WGS84))
     return {"x": x, "y": y, "lon": lon, "lat": lat}, crs, causes
+
+
+def _shapes(table: Table, headers: dict[str, str | None]) -> np.ndarray | None:
+    """The table's geometry, or else a column of well-known text that stands in for coordinates."""
+    if table.geometry is not None and table.geometry.notna().any():
+        return np.asarray(table.geometry.to_numpy())
+    if any(headers[name] for name in ("x", "lon")) or not (header := table.find("wkt", "geometry", "geom")):
+        return None
+    shapes = shapely.from_wkt(table.text(header).to_numpy(object), on_invalid="ignore")
+    return None if shapely.is_missing(shapes).all() else shapes
+
+
+def _coordinates(table: Table, header: str, crs: CRS) -> tuple[np.ndarray, np.ndarray]:
+    """A column's numbers and unreadable cells. Degrees may be written like 51°11'23.4"N."""
+    values, bad = (np.array(part) for part in table.numbers(header))
+    if crs.is_geographic and bad.any():
+        text = table.text(header)[bad].astype(object).str.replace(",", ".").str.upper()
+        parts = text.str.extract(DEGREES)
+        degrees, minutes, seconds = (parts[name].astype(float) for name in ("degrees", "minutes", "seconds"))
+        angle = (degrees + minutes.fillna(0) / 60 + seconds.fillna(0) / 3600).mask((minutes >= 60) | (seconds >= 60))
+        values[bad] = angle * np.where(text.str.contains("[-SW]"), -1, 1)
+        bad &= np.isnan(values)
+    return values, bad
 
 
 def _coordinate_columns(table: Table, spec: Register, headers: dict[str, str | None]) -> tuple[list[str], CRS]:
@@ -82,7 +113,8 @@ def _coordinate_columns(table: Table, spec: Register, headers: dict[str, str | N
     )
 
 
-def _plausible(x: np.ndarray, y: np.ndarray, crs: CRS) -> np.ndarray:
+def plausible(x: np.ndarray, y: np.ndarray, crs: CRS) -> np.ndarray:
+    """Whether each position lies in or near the area that its reference system is for."""
     lon, lat = convert(x, y, crs, WGS84)
     valid = (np.abs(lat) <= 90) & (np.abs(lon) <= 360)
     code = None if crs.area_of_use else crs.to_epsg()
@@ -99,10 +131,10 @@ def _diagnosis(x: np.ndarray, y: np.ndarray, crs: CRS, looks_like_degrees: bool)
     if looks_like_degrees:
         return f'{found} look like degrees, not like {crs.name}. Use crs = "EPSG:4326".'
     found += f" are outside the area of {crs.name}."
-    if _plausible(y, x, crs).mean() > 0.5:
+    if plausible(y, x, crs).mean() > 0.5:
         return f"{found} They fit if x and y are swapped: x is the easting or longitude."
-    if crs.is_projected and _plausible(x % 1e6, y, crs).mean() > 0.5:
+    if crs.is_projected and plausible(x % 1e6, y, crs).mean() > 0.5:
         zone = int(np.median(x) // 1e6)
-        system = {32: ', such as crs = "EPSG:4647"', 33: ', such as crs = "EPSG:5650"'}.get(zone, "")
+        system = f', such as crs = "EPSG:{PREFIXED[zone]}"' if zone in PREFIXED else ""
         return f"{found} They carry the zone prefix {zone}. Remove it, or declare a system that has it{system}."
     return f"{found} Is crs right?"

@@ -1,5 +1,6 @@
 """The project file."""
 
+import codecs
 import datetime
 from collections.abc import Iterator
 from pathlib import Path
@@ -45,6 +46,14 @@ def _known_crs(value: object) -> str:
     return text
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except LookupError:
+        raise ValueError(f'"{name}" is not a known encoding. Write it like "cp1250".') from None
+    return codecs.lookup(name).name
+
+
 File = Annotated[Path, AfterValidator(_beside_project)]
 Crs = Annotated[str, BeforeValidator(_known_crs)]
 
@@ -54,6 +63,7 @@ class _MaybeFile(Model):
 
     layer: str | None = None
     crs: Crs | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -189,6 +199,7 @@ class MembersType(PylonType):
 
     kind: Literal["members"]
     source: File
+    layer: str | None = None
     design_gust_ms: DesignGust
     design_ice_mm: PositiveFloat | None = None
     conductor_mm: Annotated[float, Field(ge=2, le=200)] | None = None

@@ -12,11 +12,12 @@ import rasterio.errors
 from pyproj import CRS
 from rasterio.windows import Window
 
-from data.errors import InputError, require_file
+from data.errors import InputError, listing, require_file
 from data.project import Values
+from data.units import converted, fits
 from data.vectors import reference_system
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".nc", ".asc", ".vrt", ".img", ".grd", ".bil", ".jp2")
+RASTER_SUFFIXES = (".tif", ".tiff", ".nc", ".asc", ".vrt", ".img", ".grd", ".bil", ".jp2", ".hgt", ".nc4")
 TILE = 1024  # cells; what falls in one tile is read in one window
 
 
@@ -32,6 +33,11 @@ class Raster:
     dataset: rasterio.DatasetReader
     band: int
     crs: CRS
+
+    def in_unit_of(self, name: str, values: np.ndarray) -> np.ndarray:
+        """Its values in the unit of a column, where the band states another."""
+        unit = self.dataset.units[self.band - 1]
+        return converted(values, unit, name) if unit and fits(unit, name) else values
 
     def cell_coordinates(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Columns and rows, with their fractions."""
@@ -91,12 +97,22 @@ def open_raster(spec: Values) -> Iterator[Raster]:
     try:
         with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
             dataset = rasterio.open(spec.source)
+            if dataset.subdatasets and (spec.layer or not dataset.count):
+                variables = {name.rpartition(":")[2]: name for name in dataset.subdatasets}
+                dataset.close()
+                if spec.layer not in variables:
+                    raise InputError(
+                        f'{spec.source}: has these variables: {listing(variables)}. Choose with layer = "…".'
+                    )
+                dataset = rasterio.open(variables[spec.layer])
         with dataset:
             if dataset.transform.is_identity:
                 raise InputError(f"{spec.source}: the raster does not say where it lies.")
             if (spec.band or dataset.count) > (dataset.count if spec.band else 1):
                 raise InputError(f"{spec.source}: has bands 1 to {dataset.count}. Choose one with band = ….")
             own = CRS(dataset.crs.to_wkt()) if dataset.crs else None
+            if own is None and spec.crs is None and "degrees_east" in dataset.tags().values():  # CF's way to say so
+                own = CRS("EPSG:4326")
             yield Raster(dataset, spec.band or 1, reference_system(spec, own, np.array([], object)))
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{spec.source}: cannot be read as a raster: {error.__cause__ or error}") from None

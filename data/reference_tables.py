@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from data.errors import Problems, suggestion
-from data.vectors import read_table
+from data.table_files import read_table
 
 REFERENCE = Path(__file__).parent / "reference"
 

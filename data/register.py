@@ -6,19 +6,24 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from data.dates import SPREADSHEET_EPOCH, read_times, years_in
 from data.errors import InputError, Problems, listing
+from data.ids import add_lines_to_ids
 from data.limits import LIMITS, limits_text, outside_limits
 from data.notes import add_note, add_problem, no_text
 from data.osm import is_osm, read_towers
 from data.positions import read_positions
-from data.project import PYLON_COLUMNS
+from data.project import PYLON_COLUMNS, Register
 from data.settings import Settings
-from data.tables import EMPTY_WORDS, NO, YES, Table, parse_numbers
-from data.vectors import read_table
+from data.sizes import MOST_PYLONS, require_at_most
+from data.table_files import read_table
+from data.tables import EMPTY_WORDS, Table, parse_numbers, plain
+from data.vocabulary import meanings
 
-ALIASES = {"x": ("easting",), "y": ("northing",), "lon": ("longitude", "long", "lng"), "lat": ("latitude",)}
 FIRST_YEAR = 1880
-YEAR_IN_DATE = r"^([0-9]{4})[-/][0-9]{1,2}[-/][0-9]{1,2}(?:[ T].*)?$|^[0-9]{1,2}[./][0-9]{1,2}[./]([0-9]{4})$"
+USUAL_HEIGHT_M = 120
+# Columns whose other names are loose: "Mastart" can hold the function, or the material.
+JUDGED_BY_VALUES = ("function", "type", "height_m", "recoated", "inspected", "level", "temporary")
 
 
 @dataclass(frozen=True)
@@ -28,24 +33,32 @@ class Pylons:
     frame: pd.DataFrame  # PYLON_COLUMNS, NaN or "" where not given, with `place`, `note` and `problem`
     source_columns: pd.DataFrame  # the file's own columns, in the same order
     headers: dict[str, str | None]  # the file's header for each of PYLON_COLUMNS
+    recognised: dict[str, str]  # those of them that were found by another name
     crs: CRS
     warnings: list[str]
+
+
+def read_pylon_table(spec: Register) -> Table:
+    """The register's file as it is."""
+    known = [*PYLON_COLUMNS, *filter(None, spec.columns.values())]
+    table = read_towers(spec.source) if is_osm(spec.source) else read_table(spec, known, "pylons")
+    if not len(table):
+        raise InputError(f"{spec.source}: has no pylons.")
+    require_at_most(spec.source, len(table), MOST_PYLONS, "pylons")
+    return table
 
 
 def read_register(settings: Settings) -> Pylons:
     """Read the pylons. A bad row stays, with its `problem`; a fault of the whole file raises an InputError."""
     spec = settings.project.pylons
-    known = [*PYLON_COLUMNS, *spec.columns.values(), *(alias for names in ALIASES.values() for alias in names)]
-    table = read_towers(spec.source) if is_osm(spec.source) else read_table(spec.source, known, spec.layer)
-    if not len(table):
-        raise InputError(f"{spec.source}: has no pylons.")
+    table = read_pylon_table(spec)
     reader = _Reader(table, settings)
     problems = Problems()
     with problems.gathered():
         positions, crs, causes = read_positions(table, spec, reader.headers)
         reader.frame[list(positions)] = np.column_stack(list(positions.values()))
         add_problem(reader.frame, causes != "", list(causes[causes != ""]))
-    for read in (reader.ids, reader.years, reader.choices):
+    for read in (reader.years, reader.choices, reader.ids):
         with problems.gathered():
             read()
     for name in LIMITS:
@@ -58,7 +71,7 @@ def read_register(settings: Settings) -> Pylons:
     add_problem(frame, unanchored.to_numpy(), "measured_loss_mm needs the year in which it was inspected")
     order = frame.sort_values(["id", "line", "sequence", "x", "y", "type", "built"]).index
     frame, source_columns = (part.iloc[order].reset_index(drop=True) for part in (frame, table.cells))
-    return Pylons(frame, source_columns, reader.headers, crs, table.warnings)
+    return Pylons(frame, source_columns, reader.headers, reader.recognised, crs, table.warnings)
 
 
 class _Reader:
@@ -70,20 +83,60 @@ class _Reader:
         self.frame["note"] = self.frame["problem"] = no_text(self.frame)
         add_problem(self.frame, table.cells.index.get_indexer(list(table.malformed)), list(table.malformed.values()))
 
-        problems = Problems()
-        self.headers: dict[str, str | None] = dict.fromkeys(PYLON_COLUMNS)
-        for name in PYLON_COLUMNS:
-            with problems.gathered():
-                if self.spec.columns.get(name):
-                    self.headers[name] = table.require(self.spec.columns[name], cure=f"See pylons.columns.{name}.")
-                elif name not in self.spec.columns:
-                    self.headers[name] = table.find(name, *ALIASES.get(name, ()))
-        problems.raise_any()
+        self.headers = table.recognise(PYLON_COLUMNS, self.spec.columns)
+        loose = [name for name in JUDGED_BY_VALUES if name not in self.spec.columns and not table.find(name)]
+        self.headers |= dict.fromkeys(loose)
+        doubted = {}
+        for name in loose:
+            for header in table.candidates(name):
+                if self.headers[name] is None and header not in self.headers.values():
+                    if self._holds(name, header):
+                        self.headers[name] = header
+                    elif (table.text(header) != "").any():
+                        doubted[header] = name
+        for header, name in doubted.items():
+            if header not in self.headers.values() and self.headers[name] is None:
+                table.warnings.append(
+                    f'{table.path}, column "{header}": not read as {name}, since values such as '
+                    f'"{table.text(header).max()}" do not fit. Under [pylons], columns = {{ {name} = "…" }} insists.'
+                )
+        self.recognised = {
+            name: header
+            for name, header in self.headers.items()
+            if header and name not in self.spec.columns and plain(header) != name
+        }
+        if self.recognised:
+            pairs = listing(f'"{header}" as {name}' for name, header in self.recognised.items())
+            table.warnings.append(f"{table.path}: columns are read by their likely meaning: {pairs}.")
+
+    def _holds(self, name: str, header: str) -> bool:
+        """Whether a column's values fit the meaning that its header suggests."""
+        text = self.table.text(header)
+        given, values = (text != "").to_numpy(), self.table.quantity(header, name)[0]
+        if name == "type":
+            return bool(self._types(text).notna().any())
+        if name in ("function", "temporary"):
+            fitting = (meanings(text, name) != "").to_numpy()
+        elif name == "level":
+            fitting = np.isin(values, list(self.settings.scheme.levels))
+        elif name == "height_m":
+            fitting = (values >= 5) & (values <= USUAL_HEIGHT_M)
+        else:
+            fitting = np.fmax(values, years_in(text)) >= FIRST_YEAR
+        return bool(2 * fitting.sum() > given.sum())
+
+    def _types(self, text: pd.Series) -> pd.Series:
+        """The project's type for each cell, whatever its letter case; NaN where there is none."""
+        names = self.settings.project.types
+        return text.where(text.isin(names), text.str.casefold().map({name.casefold(): name for name in names}))
 
     def ids(self) -> None:
         if self.headers["id"] is None:
-            self._missing("id", 'Name it under [pylons], like columns = { id = "Mast-Nr." }.')
-        ids = self.frame["id"] = self._text("id")
+            self._missing("id", 'Name it under [pylons], like columns = { id = "Kennung" }.')
+        self.frame["id"] = self.frame["number"] = self._text("id")
+        if "line" in self.frame:
+            self.table.warnings += [f"{self.table.path}: {words}" for words in add_lines_to_ids(self.frame)]
+        ids = self.frame["id"]
         add_problem(self.frame, (ids == "").to_numpy(), "no id")
         add_problem(self.frame, (ids.duplicated(keep=False) & (ids != "")).to_numpy(), "duplicate id")
 
@@ -94,9 +147,15 @@ class _Reader:
         for name in ("built", "recoated", "inspected"):
             text = self._text(name, numeric=True)
             years, bad = self._numbers(name, text)
-            dates = text[bad].str.extract(YEAR_IN_DATE).astype(float).max(axis=1)
-            years[bad] = dates
-            self._refuse(name, text, (bad & np.isnan(years)) | (years % 1 > 0), "is not a year", years)
+            dated = bad | (years > 10_000_000)
+            years[dated] = years_in(text[dated])
+            self._refuse(name, text, (dated & np.isnan(years)) | (years % 1 > 0), "is not a year", years)
+            # The number 1965 in a cell with a date's format shows as 18 May 1905.
+            shown = dated & (years == 1905) & text.str.startswith("1905-").to_numpy()
+            if shown.any():
+                shown[shown] = (read_times(text[shown]) - SPREADSHEET_EPOCH).dt.days.between(FIRST_YEAR, last)
+            self._refuse(name, text, shown, "is what a spreadsheet makes of a year in a date's format", years)
+            self._refuse(name, text, years > 3000, "is not a year, but could be a spreadsheet's day number", years)
             self._refuse(name, text, years > last, f"is after the assessment year {last}", years)
             first = FIRST_YEAR if name == "built" else self.frame["built"].fillna(FIRST_YEAR).to_numpy()
             self._refuse(name, text, years < first, "is too early" if name == "built" else "is before built", years)
@@ -110,21 +169,16 @@ class _Reader:
 
         types = self._text("type")
         names = self.settings.project.types
-        self.frame["type"] = types.where(types.isin(names), types.str.casefold().map({n.casefold(): n for n in names}))
+        self.frame["type"] = self._types(types)
         unknown = (self.frame["type"].isna() & (types != "")).to_numpy()
         self._refuse("type", types, unknown, f"is not among the project's types ({listing(names, 5)})")
         self.frame["type"] = self.frame["type"].fillna(types).astype("str")
 
-        function = self._text("function")
-        valid = function.str.casefold().isin(["", "suspension", "tension"])
-        self._refuse("function", function, ~valid.to_numpy(), "is neither suspension nor tension")
-        self.frame["function"] = function.str.casefold().where(valid, "")
-
-        temporary = self._text("temporary")
-        self._refuse(
-            "temporary", temporary, ~temporary.str.casefold().isin(["", *YES, *NO]).to_numpy(), "is not yes or no"
-        )
-        self.frame["temporary"] = temporary.str.casefold().isin(YES)
+        for name, cause in (("function", "is neither suspension nor tension"), ("temporary", "is not yes or no")):
+            text = self._text(name, numeric=True)
+            self.frame[name] = meanings(text, name)
+            self._refuse(name, text, ((text != "") & (self.frame[name] == "")).to_numpy(), cause)
+        self.frame["temporary"] = self.frame["temporary"] == "yes"
 
         text = self._text("level", numeric=True)
         levels, _ = self._numbers("level", text)
@@ -138,7 +192,13 @@ class _Reader:
         values, bad = self._numbers(name, text)
         self._refuse(name, text, bad, "is not a number")
         place = f'{self.table.path}, column "{self.headers[name]}"' if self.headers[name] else self._default_place(name)
-        self._refuse(name, text, outside_limits(name, values, place), f"is {limits_text(name)}", values)
+        self._refuse(
+            name,
+            text,
+            outside_limits(name, values, place, self.settings.assumptions),
+            f"is {limits_text(name)}",
+            values,
+        )
         self.frame[name] = values
 
     def _text(self, name: str, numeric: bool = False) -> pd.Series:
@@ -153,7 +213,7 @@ class _Reader:
         return text
 
     def _numbers(self, name: str, text: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-        values, bad = (np.array(part) for part in self.table.numbers(self.headers[name]))
+        values, bad = (np.array(part) for part in self.table.quantity(self.headers[name], name))
         defaulted = np.isnan(values) & ~bad & (text != "").to_numpy()
         values[defaulted], bad[defaulted] = parse_numbers(text[defaulted])
         return values, bad
@@ -161,7 +221,7 @@ class _Reader:
     def _refuse(
         self, name: str, text: pd.Series, rows: np.ndarray, cause: str, values: np.ndarray | None = None
     ) -> None:
-        if rows.any() and (self.table.text(self.headers[name])[rows] == "").any():
+        if name in self.spec.defaults and (self.table.text(self.headers[name])[rows] == "").any():
             raise InputError(f'{self._default_place(name)}: "{self.spec.defaults[name]}" {cause}.')
         add_problem(self.frame, rows, [f'{self.headers[name]} "{cell}" {cause}' for cell in text[rows]])
         if values is not None:

@@ -34,8 +34,11 @@ def read_routes(spec: Source, towers: np.ndarray) -> Routes:
     if is_osm(spec.source):
         (shapes, names), crs, warnings = read_power_lines(spec.source, towers), WGS84, []
     else:
-        table, shapes, crs = read_features(spec)
-        names, warnings = table.text(table.find("line", "name", "ref")).to_numpy(object), table.warnings
+        table, shapes, crs = read_features(spec, "routes")
+        names, warnings = (
+            table.text(table.find("line", "name", "ref") or table.recognise(["line"])["line"]).to_numpy(object),
+            table.warnings,
+        )
     for _ in range(2):  # a collection can hold multi-part lines
         shapes, feature = shapely.get_parts(shapes, return_index=True)
         names = names[feature]

@@ -1,7 +1,7 @@
-"""The one way in for tables: columns found by name, and cells read as text or as numbers."""
+"""A table: columns found by name, and cells read as text or as numbers."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,12 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from data.errors import InputError, Problems, listing
-from data.text_files import read_delimited
+from data.units import converted
+from data.vocabulary import likeness, stated_unit
 
-DELIMITED = (".csv", ".tsv", ".txt", ".tab")
-EMPTY_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
+EMPTY_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<null>", "#nv", "k.a.", "-", "–", "—"]
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-SPACES = "[ \u00a0\u202f']"
+SPACES = "[ \u00a0\u202f'’]"
+INVISIBLE = "[\u200b\u200e\u200f\ufeff]"
 YES = ("yes", "y", "true", "t", "1")
 NO = ("no", "n", "false", "f", "0")
 
@@ -66,12 +67,41 @@ class Table:
             )
         return header
 
+    def candidates(self, name: str) -> list[str]:
+        """The headers that can stand for a column, the likeliest first."""
+        if own := self.find(name):
+            return [own]
+        found = [(rank, header) for header in self.cells.columns if (rank := likeness(str(header), name)) is not None]
+        found.sort(key=lambda pair: pair[0])
+        if len(found) > 1 and found[0][0] == found[1][0]:
+            raise InputError(f'{self.path}: both "{found[0][1]}" and "{found[1][1]}" could be {name}. Rename one.')
+        return [header for _, header in found]
+
+    def recognise(self, names: Iterable[str], chosen: Mapping[str, str] | None = None) -> dict[str, str | None]:
+        """The header of each column: the one that the user has `chosen` ("" for none), or else the likeliest."""
+        chosen, problems = chosen or {}, Problems()
+        headers: dict[str, str | None] = dict.fromkeys(names)
+        for name in headers:
+            with problems.gathered():
+                if chosen.get(name):
+                    headers[name] = self.require(chosen[name], cure=f"See columns.{name} in the project file.")
+                elif name not in chosen:
+                    headers[name] = self.find(name)
+        for name in [name for name, header in headers.items() if header is None and name not in chosen]:
+            with problems.gathered():
+                headers[name] = next((found for found in self.candidates(name) if found not in headers.values()), None)
+        problems.raise_any()
+        return headers
+
     def text(self, header: str | None) -> pd.Series:
         """A column as trimmed text, with "" for empty cells or for a column that is not there."""
         if header is None:
             return pd.Series("", self.cells.index, "str")
         column = self.cells[header]
-        text = column.astype("str").fillna("").str.strip()
+        text = column.astype("str").fillna("")
+        if not text.str.isascii().all():
+            text = text.str.replace(INVISIBLE, "", regex=True).str.replace("\u00a0", " ").str.normalize("NFC")
+        text = text.str.strip()
         return text.str.removesuffix(".0") if pd.api.types.is_float_dtype(column) else text
 
     def numbers(self, header: str | None) -> tuple[np.ndarray, np.ndarray]:
@@ -83,9 +113,15 @@ class Table:
             return np.where(np.isinf(values), np.nan, values), np.isinf(values)
         return parse_numbers(self.text(header), self.decimal_comma)
 
-    def sound_numbers(self, header: str) -> np.ndarray:
-        """The same, where a cell that holds something else is a fault of the file."""
+    def quantity(self, header: str | None, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The same in the unit of the column `name`, where the header states another."""
         values, bad = self.numbers(header)
+        unit = stated_unit(str(header), name) if header else None
+        return converted(values, unit, name) if unit else values, bad
+
+    def sound_numbers(self, header: str, name: str = "") -> np.ndarray:
+        """The same, where a cell that holds something else is a fault of the file."""
+        values, bad = self.quantity(header, name)
         Problems(f"{self.place(i, header)}: is not a number." for i in np.flatnonzero(bad)).raise_any()
         return values
 
@@ -106,16 +142,20 @@ def parse_numbers(text: pd.Series, decimal_comma: bool = False) -> tuple[np.ndar
             values = np.array(pc.cast(pa.array(text), pa.float64()))
             if np.isfinite(values).all():
                 return values, np.zeros(len(values), bool)
+        if (empty := text == "").any() and not empty.all():  # nor does one with gaps
+            values, bad = np.full(len(text), np.nan), np.zeros(len(text), bool)
+            values[~empty], bad[~empty] = parse_numbers(text[~empty])
+            return values, bad
     # Grouped digits are read only where the groups cannot be decimals: 5,669,803.12 and 5.669,12, not 5,669.
     mark, group = (",", r"\.") if decimal_comma else (r"\.", ",")
     grouped = text.str.fullmatch(
-        rf"[+-]?[1-9][0-9]{{0,2}}(?:(?:{SPACES}[0-9]{{3}})+(?:{mark}[0-9]+)?|(?:{group}[0-9]{{3}})+{mark}[0-9]+)"
+        rf"[+-]?[1-9][0-9]{{0,2}}(?:(?:{SPACES}[0-9]{{3}})+(?:{mark}[0-9]+)?|(?:{group}[0-9]{{3}})+{mark}[0-9]+"
+        rf"|(?:{group}[0-9]{{3}}){{2,}})"
     )
     if grouped.any():
         text = text.mask(grouped, text.str.replace(f"{SPACES}|{group}", "", regex=True))
-    if decimal_comma:
-        thousands = text.str.fullmatch(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
-        text = text.str.replace(",", ".").mask(thousands, "?")
+    thousands = text.str.fullmatch(rf"[+-]?[1-9][0-9]{{0,2}}{group}[0-9]{{3}}")
+    text = text.str.replace(",", ".").mask(thousands, "?")
     text = text.str.replace("−", "-")
     values = np.array(
         text.where(text.str.fullmatch(NUMBER)).astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
@@ -124,11 +164,3 @@ def parse_numbers(text: pd.Series, decimal_comma: bool = False) -> tuple[np.ndar
     values[unread] = np.nan
     unread[unread] = ~text[unread].str.casefold().isin(EMPTY_WORDS).to_numpy()
     return values, unread
-
-
-def read_text_table(path: Path, known: Collection[str]) -> Table:
-    """Read a delimited file. `known` holds column names by which to tell its header from a title above it."""
-    names = {plain(name) for name in known}
-    found = read_delimited(path, lambda name: plain(name) in names)
-    warnings = [f"{path}: not UTF-8, so read as Windows-1252. Check its accented letters."] * found.guessed_encoding
-    return Table(path, found.cells, None, "row", found.malformed, warnings)

@@ -1,85 +1,93 @@
 """Text files and delimited tables, as editors and spreadsheets save them."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.csv
 
 from data.errors import InputError, require_file
+from data.grids import LINES_BEFORE_HEADER, Grid, header_score, text_frame
+from data.sizes import MOST_COLUMNS, MOST_ROWS, require_at_most
 
-SEPARATORS = ",;\t|"
-LINES_BEFORE_HEADER = 30
-BATCH_ROWS = 50_000  # cells are Python strings only a batch at a time
-
-
-class Delimited(NamedTuple):
-    """A table of text, indexed by the line on which each row starts."""
-
-    cells: pd.DataFrame
-    malformed: dict[int, str]  # lines whose cells do not line up with the header
-    guessed_encoding: bool
+USUAL_SEPARATORS = ",;\t|"
+RARE_SEPARATORS = " :~^#!$@*/\\¦§\x1f"
 
 
-def read_text(path: Path) -> tuple[str, bool]:
-    """The file's text, and whether its encoding was guessed to be Windows-1252."""
+def read_bytes(path: Path, most: int) -> bytes:
+    """A file's content, if it has no more bytes than `most`."""
     require_file(path)
     try:
-        raw = path.read_bytes()
+        require_at_most(path, path.stat().st_size, most, "bytes")
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in raw[:4]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.rstrip("\x1a"), encoding == "cp1252"
-    raise InputError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
 
 
-def read_delimited(path: Path, is_known: Callable[[str], bool]) -> Delimited:
+def read_delimited(path: Path, text: str, is_known: Callable[[str], bool]) -> Grid:
     """Read a table. Its header is the line, and its separator the one, that gives the most known column names."""
-    text, guessed = read_text(path)
-    stream = io.StringIO(text, newline="")
-    del text
-    head = list(itertools.islice(stream, LINES_BEFORE_HEADER))
-    if not any(line.strip() for line in head):
+    require_at_most(path, text.count("\n"), MOST_ROWS, "rows")
+    ends = [found.end() for found in itertools.islice(re.finditer(r"\r\n?|\n|\Z", text), LINES_BEFORE_HEADER)]
+    starts = [0, *ends[:-1]]
+    if not text[: ends[-1]].strip():
         raise InputError(f"{path}: the file is empty.")
 
-    def names(candidate: tuple[int, str]) -> list[str]:
-        line = head[candidate[0]][:100_000]
-        return [name.strip() for name in next(csv.reader([line], delimiter=candidate[1], skipinitialspace=True), [])]
+    def header_at(line: int, separator: str) -> tuple[list[str], int]:
+        """The names, and the lines that they take: a spreadsheet's header can hold line breaks."""
+        lines = (text[start:end][:100_000] for start, end in zip(starts[line:], ends[line:], strict=True))
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        try:
+            return [" ".join(name.split()) for name in next(reader, [])], reader.line_num
+        except csv.Error:
+            return [], 1
 
-    skipped, separator = max(
-        itertools.product(range(len(head)), SEPARATORS),
-        key=lambda c: (sum(map(is_known, names(c))), sum(map(bool, names(c))) > 1, -c[0], len(names(c))),
-    )
-    header = names((skipped, separator))
+    def score(candidate: tuple[int, str]) -> tuple[int, ...]:
+        names = header_at(*candidate)[0]
+        return *header_score(names, is_known), -candidate[0], len(names)
+
+    best = max(itertools.product(range(len(ends)), USUAL_SEPARATORS), key=score)
+    if score(best)[0] < 2:
+        rare = max(itertools.product(range(len(ends)), RARE_SEPARATORS), key=score)
+        best = rare if score(rare)[0] >= 2 and len(header_at(*best)[0]) < 3 else best
+    (header, height), separator = header_at(*best), best[1]
+    require_at_most(path, len(header), MOST_COLUMNS, "columns")
+    offset = best[0] + height
+    body = text[ends[offset - 1] :]
     malformed: dict[int, str] = {}
-    lines = itertools.chain(head[skipped + 1 :], stream)
-    rows = _rows(path, lines, separator, skipped + 1, header, malformed)
-    batches = []
-    while batch := list(itertools.islice(rows, BATCH_ROWS)):
-        numbers, *columns = zip(*batch, strict=True)
-        arrays = {i: pd.array(pa.array(column, pa.large_string()), "str") for i, column in enumerate(columns)}
-        batches.append(pd.DataFrame(arrays, list(numbers)))
-    cells = pd.concat(batches) if batches else pd.DataFrame(columns=range(len(header)), dtype="str")
-    kept = [i for i, name in enumerate(header) if name or (cells[i].str.strip() != "").any()]
-    cells = cells[kept].set_axis([header[i] or f"column_{i + 1}" for i in kept], axis=1)
-    return Delimited(cells, malformed, guessed)
+    cells = _regular(body, separator, offset, len(header))
+    if cells is None:
+        cells = text_frame(
+            _rows(path, io.StringIO(body, newline=""), separator, offset, header, malformed), len(header)
+        )
+    return Grid(header, cells, malformed)
+
+
+def _regular(body: str, separator: str, offset: int, width: int) -> pd.DataFrame | None:
+    """The same rows as `_rows` gives, many times faster, if no cell is quoted and all rows are equally long."""
+    if '"' in body or separator not in USUAL_SEPARATORS or not body:
+        return None
+    names = [str(i) for i in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body.encode()),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=separator, quote_char=False, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = {i: pd.array(column, "str").astype("str") for i, column in enumerate(table.columns)}
+    cells = pd.DataFrame(columns, np.arange(len(table)) + offset + 1).apply(lambda column: column.str.lstrip(" "))
+    blank = cells.index[cells[0].str.strip() == ""]
+    for i in range(1, width):
+        blank = blank[cells.loc[blank, i].str.strip() == ""]
+    return cells.drop(blank)
 
 
 def _rows(
@@ -87,8 +95,9 @@ def _rows(
 ) -> Iterator[list]:
     """Each row that is not blank: its line number, then one cell for each column."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    width, named = len(header), max(i for i, name in enumerate(header, 1) if name or i == 1)
-    swallowed_row = re.compile(rf"[\r\n](?:[^\r\n{separator}]*[{separator}]){{{max(named - 1, 1)}}}")
+    width, named = len(header), max((i for i, name in enumerate(header, 1) if name), default=1)
+    mark = re.escape(separator)
+    swallowed_row = re.compile(rf"[\r\n](?:[^\r\n{mark}]*{mark}){{{max(named - 1, 1)}}}")
     number = offset + 1
     try:
         for row in reader:

@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 from pydantic_core import ErrorDetails
 
+from data.encodings import decode
 from data.errors import InputError, suggestion
-from data.text_files import read_text
+from data.sizes import MOST_SETTINGS_BYTES
+from data.text_files import read_bytes
 
 HINTS_FOR_MISSING = {"unit": ' Say whether the values are people "per_cell" or "per_km2".'}
 
@@ -34,7 +36,7 @@ def read_model(path: Path, model: type[M]) -> M:
     """Read a file, and report all of its faults at once."""
     hints: dict[str, str] = {}
     try:
-        content = tomllib.loads(read_text(path)[0])
+        content = tomllib.loads(decode(path, read_bytes(path, MOST_SETTINGS_BYTES))[0])
         return model.model_validate(content, context={"folder": path.parent, "hints": hints})
     except tomllib.TOMLDecodeError as error:
         hint = " In paths, write / for \\." if "'\\'" in str(error) or "hex" in str(error) else ""

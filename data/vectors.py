@@ -1,9 +1,13 @@
-"""Vector files of any format that GDAL reads, and the choice of reader for a table."""
+"""Vector files of any format that GDAL reads, and Parquet."""
 
+import tempfile
 import warnings
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -15,11 +19,33 @@ import pyogrio.errors
 import shapely
 from pyproj import CRS
 
+from data.encodings import decode
 from data.errors import InputError, listing, require_file, suggestion
+from data.kml import join_folders
 from data.project import Source
-from data.tables import DELIMITED, Table, read_text_table
+from data.sizes import MOST_ARCHIVE_BYTES, MOST_COLUMNS, MOST_ROWS, MOST_TEXT_BYTES, require_at_most, require_unpacked
+from data.tables import Table
+from data.text_files import read_bytes
+from data.vocabulary import names_role
 
-READ_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pa.ArrowException, OSError, ValueError)
+VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".gml", ".fgb", ".mif")
+PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
+READ_ERRORS = (
+    *(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pa.ArrowException),
+    *(OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError),
+)
+# Points, lines or polygons: what a layer in each role is made of.
+DIMENSIONS = {"pylons": (0,), **dict.fromkeys(("routes", "roads", "rail"), (1,))} | dict.fromkeys(
+    ("landuse", "buildings", "population", "boundary", "zones"), (2,)
+)
+
+
+class Layer(NamedTuple):
+    """One layer of a file."""
+
+    name: str
+    dataset: str  # what GDAL opens, which can lie inside an archive
+    dimension: int | None  # None for mixed shapes, −1 for no geometry
 
 
 @contextmanager
@@ -36,20 +62,20 @@ def reading(path: Path) -> Iterator[list[str]]:
     said.extend(dict.fromkeys(f"{path}: {item.message}" for item in caught if item.category is RuntimeWarning))
 
 
-def read_table(path: Path, known: Collection[str], layer: str | None = None) -> Table:
-    """Read a table, with its geometry if it has one."""
-    if path.suffix.lower() in DELIMITED:
-        return read_text_table(path, known)
+def read_vector(spec: Source, role: str | None) -> Table:
+    """Read a layer as a table, with its geometry if it has one."""
+    path = spec.source
     with reading(path) as said:
-        frame = _read_parquet(path) if path.suffix.lower() in (".parquet", ".geoparquet") else _read_gdal(path, layer)
+        require_at_most(path, path.stat().st_size, MOST_ARCHIVE_BYTES, "bytes")
+        frame = _read_parquet(path) if path.suffix.lower() in PARQUET_SUFFIXES else _read_gdal(spec, role, said)
     if not isinstance(frame, gpd.GeoDataFrame):
         return Table(path, frame, warnings=said)
     return Table(path, pd.DataFrame(frame.drop(columns=frame.geometry.name)), frame.geometry, warnings=said)
 
 
-def read_features(spec: Source) -> tuple[Table, np.ndarray, CRS]:
+def read_features(spec: Source, role: str | None = None) -> tuple[Table, np.ndarray, CRS]:
     """Read a layer that must have geometry: its table, its shapes and their reference system."""
-    table = read_table(spec.source, (), spec.layer)
+    table = read_vector(spec, role)
     if table.geometry is None:
         raise InputError(f"{spec.source}: has no geometry. Use a vector format such as GeoPackage or GeoJSON.")
     shapes = table.geometry.to_numpy()
@@ -85,24 +111,106 @@ def reference_system(spec: Source, own: CRS | None, shapes: np.ndarray) -> CRS:
     return CRS.from_epsg(code) if (code := crs.to_epsg(min_confidence=100)) else crs
 
 
+def zip_members(path: Path) -> list[str]:
+    """The files in an archive, without those that macOS adds."""
+    with reading(path), zipfile.ZipFile(path) as archive:
+        require_unpacked(path, archive, MOST_ARCHIVE_BYTES)
+        if any(member.flag_bits & 1 for member in archive.infolist()):
+            raise InputError(f"{path}: the archive is encrypted. Unpack it.")
+        return [name for name in archive.namelist() if "__MACOSX" not in name and not name.endswith("/")]
+
+
+def list_layers(path: Path) -> list[Layer]:
+    """The layers of a file, or of all files in an archive, in whichever of its folders they lie."""
+    datasets = [str(path)]
+    if path.suffix.lower() in (".zip", ".kmz"):  # opened whole, a KMZ loses the attributes that a schema declares
+        names = zip_members(path)
+        inner = [name for name in names if name.lower().endswith(VECTOR_SUFFIXES)]
+        inner += sorted({str(PurePosixPath(name).parent) for name in names if name.lower().endswith(".gdbtable")})
+        datasets = [f"/vsizip/{{{path.absolute()}}}/{name}".removesuffix("/.") for name in inner] or datasets
+    kinds = {"Point": 0, "LineString": 1, "Curve": 1, "Polygon": 2, "Surface": 2, "None": -1}
+    return [
+        Layer(name, dataset, next((dimension for word, dimension in kinds.items() if word in str(kind)), None))
+        for dataset in datasets
+        for name, kind in pyogrio.list_layers(dataset)
+        if name != "layer_styles"
+    ]
+
+
 def _read_parquet(path: Path) -> pd.DataFrame:
-    frame = (gpd if b"geo" in (pq.read_schema(path).metadata or {}) else pd).read_parquet(path)
+    about = pq.read_metadata(path)
+    require_at_most(path, about.num_rows, MOST_ROWS, "rows")
+    require_at_most(path, about.num_columns, MOST_COLUMNS, "columns")
+    if b"geo" in (about.metadata or {}):
+        frame = gpd.read_parquet(path)
+        frame = frame.set_geometry(frame.geometry.force_2d())
+    else:
+        frame = pd.read_parquet(path)
     frame = frame.reset_index(drop=frame.index.name is None)
     return frame.set_axis(frame.index + 1)
 
 
-def _read_gdal(path: Path, layer: str | None) -> pd.DataFrame:
-    layers = [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
-    if layer is None and len(layers) != 1:
-        raise InputError(f'{path}: has these layers: {listing(layers)}. Choose one with layer = "…".')
-    if layer is not None and layer not in layers:
-        raise InputError(f'{path}: has no layer "{layer}". {suggestion(layer, layers)}')
-    layer = layer or layers[0]
-    frame = pyogrio.read_dataframe(path, layer=layer, fid_as_index=True, force_2d=True, on_invalid="fix")
-    info = pyogrio.read_info(path, layer=layer)
+def _read_gdal(spec: Source, role: str | None, said: list[str]) -> pd.DataFrame:
+    path = spec.source
+    if path.suffix.lower() in (".geojson", ".json") and path.stat().st_size <= MOST_TEXT_BYTES:
+        raw = read_bytes(path, MOST_TEXT_BYTES)
+        text, doubts = decode(path, raw, spec.encoding)
+        if text.encode() != raw:  # GDAL takes nothing but UTF-8
+            said += doubts
+            with tempfile.TemporaryDirectory() as folder:
+                Path(folder, path.name).write_bytes(text.encode())
+                return _read_layer(spec, list_layers(Path(folder, path.name))[0])
+    layers = list_layers(path)
+    if spec.layer is None and layers and all(layer.dataset.lower().endswith(".kml") for layer in layers):
+        folders = {layer.name: _read_layer(spec, layer) for layer in layers}
+        named = {name: part for name, part in folders.items() if names_role(name, role or "")}
+        # Folders of roads and of railways both hold lines; folders of pylons are often named for their line.
+        if role in ("routes", "roads", "rail", "landuse", "buildings") and 0 < len(named) < len(folders):
+            said.append(f"{path}: only these folders are read as {role}: {listing(named)}.")
+            folders = named
+        frame, others = join_folders(folders, DIMENSIONS[role] if role in ("pylons", "routes") else None)
+        said += [f"{path}: placemarks that cannot be {role} by their shape are left out: {others:,}."] * bool(others)
+        return frame
+    layer = _choose(spec, role, layers)
+    if spec.layer is None and len(layers) > 1:
+        said.append(f'{path}: of its {len(layers)} layers, "{layer.name}" is read. layer = "…" chooses another.')
+    frame = _read_layer(spec, layer)
+    return join_folders({layer.name: frame}, None)[0] if layer.dataset.lower().endswith(".kml") else frame
+
+
+def _choose(spec: Source, role: str | None, layers: list[Layer]) -> Layer:
+    """The named layer, or else the only one that can have this role, by its shapes and then by its name."""
+    names = [layer.name for layer in layers]
+    if spec.layer is not None:
+        found = [layer for layer in layers if layer.name == spec.layer]
+        if not found:
+            raise InputError(f'{spec.source}: has no layer "{spec.layer}". {suggestion(spec.layer, names)}')
+    elif len(found := layers) > 1 and role:
+        fitting = [layer for layer in layers if layer.dimension in (*DIMENSIONS[role], None)]
+        found = [layer for layer in fitting if names_role(layer.name, role)] or fitting
+    if len(found) != 1:
+        raise InputError(f'{spec.source}: has these layers: {listing(names)}. Choose one with layer = "…".')
+    return found[0]
+
+
+def _read_layer(spec: Source, layer: Layer) -> pd.DataFrame:
+    options = {"layer": layer.name, "encoding": spec.encoding if layer.dataset.lower().endswith(".shp") else None}
+    info = pyogrio.read_info(layer.dataset, **options)
+    require_at_most(spec.source, info["features"], MOST_ROWS, "features")
+    frame = pyogrio.read_dataframe(layer.dataset, fid_as_index=True, force_2d=True, on_invalid="fix", **options)
     for name, kind in zip(info["fields"], info["dtypes"], strict=True):
         if kind.startswith("int") and frame[name].dtype.kind == "f":  # whole numbers with gaps
             frame[name] = frame[name].astype("Int64")
+        elif kind == "object" and info["driver"] == "ESRI Shapefile" and spec.encoding is None:
+            frame[name] = _as_utf8(frame[name])
     if info["fid_column"] and info["fid_column"] not in frame:
         frame.insert(0, info["fid_column"], frame.index)
     return frame
+
+
+def _as_utf8(column: pd.Series) -> pd.Series:
+    """A shapefile without its .cpg is taken for Latin-1, which turns the ü of UTF-8 into Ã¼."""
+    with suppress(UnicodeError, AttributeError):
+        if column.str.contains("[Â-Ñâ][\x80-¿]", na=False).any():
+            return column.map(lambda text: text.encode("latin-1").decode(), na_action="ignore")
+    return column

@@ -10,6 +10,7 @@ from data.register import Pylons, read_register
 from data.results import content_hash
 from data.routes import Routes, read_routes, route_source
 from data.settings import Settings
+from data.table_files import require_size
 from flows.structures import Structure, read_structures
 from geo.exposure import Exposure, read_exposure
 
@@ -34,6 +35,7 @@ def ingest(settings: Settings) -> Inputs:
     for path in [settings.path, *project.files()]:
         with problems.gathered():
             require_file(path)
+            require_size(path)
             name = path.relative_to(settings.path.parent) if path.is_relative_to(settings.path.parent) else path
             hashes[name.as_posix()] = content_hash(path)
     with problems.gathered():

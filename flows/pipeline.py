@@ -24,6 +24,7 @@ from flows.structures import Structure, match_structures, structure_warnings
 from geo.climate import assign_climate
 from geo.exposure import Exposure
 from geo.levels import assign_levels, raise_sections
+from geo.overlap import mark_stray
 from geo.spans import Network, build_network
 
 CHUNK_PYLONS = 10_000
@@ -86,8 +87,9 @@ def prepare(settings: Settings, run: Runner = directly, chunk_pylons: int = CHUN
     unplaced, pylons = pylons[~placed], pylons[placed]
     if network is not None and exposure is not None and len(pylons):
         with problems.gathered():
+            exposure, elsewhere = mark_stray(exposure, pylons, register.crs, settings)
             pylons = _levels(network, exposure, register, settings, run, chunk_pylons)
-            warnings += exposure.warnings
+            warnings += elsewhere + exposure.warnings
     if len(pylons):
         with problems.gathered():
             pylons, climate_warnings = run("climate", partial(assign_climate, pylons, settings))

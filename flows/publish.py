@@ -66,6 +66,7 @@ def publish(
         "settings": _settings(settings),
         "input_hashes": hashes,
         "counts": {"pylons": len(table), "spans": len(network.spans), **{p: int(counts.get(p, 0)) for p in PRIORITIES}},
+        "recognised_columns": register.recognised,
         "renamed_columns": renamed,
         "warnings": warnings + [f'The register\'s column "{old}" is kept as "{new}".' for old, new in renamed.items()],
     }
@@ -92,7 +93,7 @@ def _result_columns(ranked: pd.DataFrame) -> pd.DataFrame:
 def _passed_through(register: Pylons) -> tuple[pd.DataFrame, dict[str, str]]:
     """The register's columns that no result column stands for, and the new names of those whose names are taken."""
     source = register.source_columns
-    shown = {header for name, header in register.headers.items() if name in COLUMNS}
+    shown = {header for name, header in register.headers.items() if name in COLUMNS and name not in register.recognised}
     taken = {*COLUMNS, *TAKEN_BY_GEOPACKAGE}
     wanted = {str(header).casefold() for header in source.columns}
     columns, renamed = {}, {}

@@ -8,13 +8,15 @@ import pandas as pd
 from data.errors import InputError, Problems, listing
 from data.members import LIMITS, Members, read_members
 from data.notes import add_note, add_problem
-from data.project import MembersType, ScreeningType
+from data.project import MembersType, ScreeningType, Source
 from data.settings import Settings
 from geo.climate import gets_ice
 from reliability.screening import screening_component
 from reliability.structures import Components, build_components
 
 UNTYPED = ""  # the name of the screening type that pylons without a type get
+
+USUAL_DESIGN_GUST_MS = 60  # above it, a figure is likelier to be in knots, and would make the type look strong
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,12 @@ def read_structures(settings: Settings) -> dict[str, Structure]:
             structures[name] = Structure(spec, screening)
             continue
         with problems.gathered():
-            if spec.source not in read:
-                members = read_members(spec.source, settings.steels, assumptions["thickness_mm"])
+            source = Source.model_construct(source=spec.source, layer=spec.layer)
+            if source not in read:
+                members = read_members(source, settings.steels, assumptions["thickness_mm"])
                 columns = {column: members.rows[column].to_numpy() for column in ("table", "mode", *LIMITS)}
-                read[spec.source] = build_components(**columns) if len(members.rows) else None, members
-            structures[name] = Structure(spec, *read[spec.source])
+                read[source] = build_components(**columns) if len(members.rows) else None, members
+            structures[name] = Structure(spec, *read[source])
     problems.raise_any()
     return structures
 
@@ -62,6 +65,8 @@ def match_structures(placed: pd.DataFrame, structures: dict[str, Structure], set
         if name not in structures:
             continue
         spec, members = structures[name].spec, structures[name].members
+        if (spec.design_gust_ms or 0) > USUAL_DESIGN_GUST_MS:
+            add_note(pylons, rows, _design_gust_doubt(name, spec))
         if spec.design_wind_span_m is not None:
             add_note(pylons, rows[~spanned[rows]], "wind span unknown: the design wind span is assumed")
         elif members is not None:
@@ -88,7 +93,9 @@ def match_structures(placed: pd.DataFrame, structures: dict[str, Structure], set
 def structure_warnings(structures: dict[str, Structure], pylons: pd.DataFrame) -> list[str]:
     """What is doubtful about the member tables."""
     warnings = []
-    for structure in structures.values():
+    for name, structure in structures.items():
+        if (structure.spec.design_gust_ms or 0) > USUAL_DESIGN_GUST_MS:
+            warnings.append(f"The {_design_gust_doubt(name, structure.spec)}")
         if structure.members is not None and isinstance(structure.spec, MembersType):
             warnings += structure.members.warnings
             strangers = structure.members.tables.index.difference(pylons["id"]) if structure.members.per_pylon else []
@@ -97,3 +104,7 @@ def structure_warnings(structures: dict[str, Structure], pylons: pd.DataFrame) -
                     f"{structure.spec.source}: has rows for pylons not in the register: {listing(strangers, 10)}."
                 )
     return warnings
+
+
+def _design_gust_doubt(name: str, spec: MembersType | ScreeningType) -> str:
+    return f"design_gust_ms {spec.design_gust_ms:g} of type {name} is very high for m/s: is it knots or km/h?"

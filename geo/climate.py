@@ -118,7 +118,9 @@ class _Sites:
         """What a key of [climate] says, or else the column of that name in the hazard's zone layer."""
         if getattr(hazard, key) is not None or hazard.source is None:
             return getattr(hazard, key)
-        spec = Values.model_construct(source=hazard.source, layer=hazard.layer, crs=hazard.crs)
+        spec = Values.model_construct(
+            source=hazard.source, layer=hazard.layer, crs=hazard.crs, encoding=hazard.encoding
+        )
         header = self.files.zones(spec).table.find(key, f"{group}_{key}", *(["zone"] if key == "wind_zone" else []))
         return spec.model_copy(update={"column": header}) if header else None
 
@@ -129,7 +131,7 @@ class _Sites:
         rows = np.flatnonzero(wanted & self.pylons[name].isna().to_numpy())
         if isinstance(spec, Values):
             values = self._from_file(spec, name, rows, self._numbers_of_zones)
-            odd = outside_limits(name, values, str(spec.source))
+            odd = outside_limits(name, values, str(spec.source), self.settings.assumptions)
             if len(rows) and odd.all():
                 raise InputError(
                     f"{spec.source}: all values at the pylons are {limits_text(name)}, the range of {name}."
@@ -139,7 +141,7 @@ class _Sites:
             values = np.where(odd, np.nan, values)
         else:
             values, place = np.array([float(spec)]), f"{self.settings.path}, climate.{key}"
-            if outside_limits(name, values, place).any():
+            if outside_limits(name, values, place, self.settings.assumptions).any():
                 raise InputError(f"{place}: {values[0]:g} is {limits_text(name)}.")
         column = self.pylons[name].to_numpy(float, copy=True)
         column[rows] = values
@@ -178,7 +180,7 @@ class _Sites:
 
     def _numbers_of_zones(self, spec: Values, name: str) -> np.ndarray:
         layer = self.files.zones(spec)
-        return layer.table.sound_numbers(layer.header(spec, name, name.partition("_")[2]))
+        return layer.table.sound_numbers(layer.header(spec, name, name.partition("_")[2]), name)
 
     def _from_file(
         self, spec: Values, name: str, rows: np.ndarray, of_zones: Callable[[Values, str], np.ndarray]
@@ -186,11 +188,13 @@ class _Sites:
         """The file's values at some pylons. Those that it has none for cannot be assessed."""
         lon, lat = (self.pylons[axis].to_numpy()[rows] for axis in ("lon", "lat"))
         if is_raster(spec.source):
-            values, inside = self.files.raster_at(spec, lon, lat)
+            values, inside = self.files.raster_at(spec, name, lon, lat)
         else:
             values, inside = self.files.zones(spec).at(of_zones(spec, name), lon, lat)
         if len(rows) == len(self.pylons) and not inside.any():
-            raise InputError(f"{spec.source}: covers none of the pylons. Are both reference systems right?")
+            raise InputError(
+                f"{spec.source}: covers none of the pylons. Are both reference systems right, and no axes swapped?"
+            )
         add_problem(self.pylons, rows[~inside], f"outside {spec.source.name}, so {name} is unknown")
         add_problem(self.pylons, rows[inside & np.isnan(values)], f"{spec.source.name} has no data here for {name}")
         return values

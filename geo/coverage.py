@@ -18,7 +18,7 @@ Boundary = tuple[shapely.Geometry, CRS]
 
 def read_boundary(spec: Source) -> Boundary:
     """The user's own outline of the mapped area."""
-    _, shapes, crs = read_features(spec)
+    _, shapes, crs = read_features(spec, "boundary")
     polygons = shapes[shapely.get_dimensions(shapes) == 2]
     if not len(polygons):
         raise InputError(f"{spec.source}: a boundary needs polygons.")

@@ -1,6 +1,7 @@
 """All layers that tell what a pylon could fall on."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from data.errors import Problems
 from data.osm import is_osm
@@ -18,6 +19,7 @@ class Exposure:
     layers: list[Features]
     population: PopulationLayer | None
     boundary: Boundary | None
+    stray: Path | None = None  # a layer that lies elsewhere, so that no pylon's surroundings are fully known
 
     @property
     def warnings(self) -> list[str]:

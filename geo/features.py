@@ -36,6 +36,7 @@ class Features:
     """The features of one file that can bear on a level."""
 
     path: Path
+    role: str
     index: ShapeIndex
     # `rank` is the position in `ranked_features` of what the feature is, and `section_rank` that of what raises a
     # whole section. `unknown` is a class that no rule lists. `class`, `name` and `key` go into the reason.
@@ -69,7 +70,7 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme) -> Features:
     elif role == "osm":
         raise InputError(f"{spec.source}: layers.osm takes an OpenStreetMap extract, named *.osm.pbf or *.osm.")
     else:
-        table, shapes, crs = read_features(spec)
+        table, shapes, crs = read_features(spec, role)
         columns = _class_columns(role, spec, table, keys) if len(table) else {}
 
     found = _classify(table, columns, scheme, None if is_osm(spec.source) else ROLE_KEYS[role][0])
@@ -89,7 +90,7 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme) -> Features:
     found["name"] = name.where(name != "", table.text(table.find("ref"))).to_numpy()
     bounds = shapely.total_bounds(shapes[present]) if present.any() else np.full(4, np.nan)
     return Features(
-        spec.source, ShapeIndex(shapes[counts], crs), found[counts].reset_index(drop=True), bounds, warnings
+        spec.source, role, ShapeIndex(shapes[counts], crs), found[counts].reset_index(drop=True), bounds, warnings
     )
 
 

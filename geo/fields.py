@@ -54,14 +54,15 @@ class FieldReader:
                 raise InputError(
                     f'{spec.source}: a raster holds one quantity. Give it to a key, like mean_ms = "….tif".'
                 )
-            table, shapes, crs = read_features(spec)
+            table, shapes, crs = read_features(spec, "zones")
             if not (shapely.get_dimensions(shapes) == 2).any():
                 raise InputError(f"{spec.source}: a zone layer needs polygons.")
             self._layers[key] = ZoneLayer(table, ShapeIndex(shapes, crs))
         return self._layers[key]
 
     @staticmethod
-    def raster_at(spec: Values, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def raster_at(spec: Values, name: str, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The value of the cell under each point, and whether the point is on the raster."""
         with open_raster(spec) as raster:
-            return raster.sample(*convert(lon, lat, WGS84, raster.crs))
+            values, inside = raster.sample(*convert(lon, lat, WGS84, raster.crs))
+            return raster.in_unit_of(name, values), inside

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from data.positions import WGS84, convert
 
 GEOD = Geod(ellps="WGS84")
+METRES_PER_DEGREE = 111_000
 EQUAL_AREA = CRS("EPSG:6933")
 
 

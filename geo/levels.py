@@ -13,12 +13,11 @@ from data.settings import Settings
 from geo.coverage import covered
 from geo.exposure import Exposure
 from geo.features import UNRANKED, Features, ranked_features
-from geo.geodesy import from_degrees
+from geo.geodesy import METRES_PER_DEGREE, from_degrees
 from geo.spans import Network
 from geo.zones import Zones, build_zones
 
 NO_CLAIM = 1000
-METRES_PER_DEGREE = 111_000
 
 
 class _Claims:
@@ -79,6 +78,8 @@ def assign_levels(
     unknown = _claim_population(claims, pylons, zones, exposure, scheme)
     found = claims.level.copy()
 
+    if exposure.stray:
+        unknown = np.full(len(pylons), f"{exposure.stray.name} does not overlap the network", object)
     if exposure.layers or exposure.boundary:
         unknown = np.where(covered(zones, exposure.layers, exposure.boundary), unknown, "outside the layers' coverage")
     if not exposure.layers and exposure.population is None:

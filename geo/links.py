@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
+from data.ids import natural_key
 from data.notes import add_note
+from geo.geodesy import in_space
 
 SEQUENCE = r"^(?P<prefix>\D*?)(?P<number>(?:^-)?[0-9]+(?:[.,][0-9]+)?)(?P<suffix>.*)$"
+MOST_DETOUR = 1.75  # the path in the order of the numbers, over the sum of the distances to the nearest neighbours
 
 
 class Links(NamedTuple):
@@ -19,11 +23,12 @@ class Links(NamedTuple):
 
 def links_by_sequence(pylons: pd.DataFrame) -> Links:
     """Join the pylons of each line in the order of their numbers, such as 9, 10, 10A, 11. Adds notes to `pylons`."""
-    order = pylons["sequence"].str.upper().astype(object).str.extract(SEQUENCE)
+    sequence = _numbers_in_order(pylons) if (pylons["sequence"] == "").all() else pylons["sequence"]
+    order = sequence.str.upper().astype(object).str.extract(SEQUENCE)
+    order["suffix"] = natural_key(order["suffix"].fillna("").str.strip())
+    order["prefix"] = order["prefix"].str.strip()
     order["number"] = order["number"].str.replace(",", ".").astype(float)
-    order = order.assign(
-        line=pylons["line"], id=pylons["id"], sequence=pylons["sequence"], placed=pylons["lon"].notna()
-    )
+    order = order.assign(line=pylons["line"], id=pylons["id"], sequence=sequence, placed=pylons["lon"].notna())
     listed = order["number"].notna() & ((order["line"] != "") | (order["line"] == "").all())
     unread = ((order["sequence"] != "") & order["number"].isna()).to_numpy()
     add_note(pylons, unread, [f'sequence "{cell}" holds no number' for cell in order["sequence"][unread]])
@@ -46,3 +51,20 @@ def links_by_sequence(pylons: pd.DataFrame) -> Links:
     first, last = ~placed.duplicated("line"), ~placed.duplicated("line", keep="last")
     cut_short = placed.index[(first & (placed["position"] > 0)) | (last & (placed["from_end"] > 0))]
     return Links(pairs[(a["line"] == b["line"]).to_numpy()], pd.Series(np.inf, cut_short))
+
+
+def _numbers_in_order(pylons: pd.DataFrame) -> pd.Series:
+    """The pylons' own numbers, on the lines along which they run in order; "" on those where they are mere keys."""
+    rows = pylons[(pylons["line"] != "") & pylons["lon"].notna() & pylons["number"].str.contains("[0-9]")]
+    if len(rows) < 2:
+        return pylons["sequence"]
+    rows = rows.assign(key=natural_key(rows["number"].str.upper())).sort_values(["line", "key"])
+    line = pd.factorize(rows["line"])[0]
+    points = np.column_stack([in_space(rows["lon"].to_numpy(), rows["lat"].to_numpy()), line * 1e8])
+    within = line[1:] == line[:-1]
+    steps = pd.Series(np.linalg.norm(np.diff(points, axis=0), axis=1)[within]).groupby(line[1:][within]).sum()
+    nearest = pd.Series(KDTree(points).query(points, 2)[0][1:, 1][within]).groupby(line[1:][within]).sum()
+    ordered = rows["line"][np.isin(line, steps.index[steps <= MOST_DETOUR * nearest])]
+    usable = pylons["line"].isin(ordered.unique())
+    add_note(pylons, usable.to_numpy(), "its place on the line is taken from its number")
+    return pylons["number"].where(usable, "")

@@ -63,7 +63,7 @@ def read_population(spec: Population) -> PopulationLayer:
     if is_raster(spec.source):
         with open_raster(spec):
             return PopulationLayer(spec, None, np.empty(0), [])
-    table, shapes, crs = read_features(spec)
+    table, shapes, crs = read_features(spec, "population")
     if not len(shapes) or (shapely.get_dimensions(shapes) < 2).any():
         raise InputError(f"{spec.source}: population needs a raster or polygons, and nothing but polygons.")
     header = table.require(spec.column) if spec.column else table.find(*VALUE_COLUMNS)

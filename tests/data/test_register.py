@@ -88,7 +88,7 @@ def test_columns_can_be_named_and_defaults_are_noted(shop):
         ("recoated", "1950", "is before built"),
         ("type", "T9", 'type "T9" is not among'),
         ("lon", "", "no position"),
-        ("lat", "51°N", 'lat "51°N" is not a number'),
+        ("lat", "north", 'lat "north" is not a number'),
         ("lat", "510", "is outside the area"),
         ("level", "7", "is not a reliability level"),
         ("function", "pole", "is neither suspension nor tension"),
@@ -127,7 +127,7 @@ def test_duplicate_ids_and_ragged_rows_stay_as_unassessed_rows(shop):
     [
         ("", None, "the file is empty"),
         ("id,lon,lat,built\n", None, "has no pylons"),
-        ("name,lon,lat,built\nA,9,51,1970", None, 'no column "id"'),
+        ("key,lon,lat,built\nA,9,51,1970", None, 'no column "id"'),
         ("id,lon,lat\nA,9,51", None, 'no column "built"'),
         ("id,built\nA,1970", None, "no positions"),
         ("id,lon,lat,built,BUILT\nA,9,51,1970,1971", None, '2 columns are named "built"'),

@@ -46,6 +46,13 @@ def run_register(shared, tmp_path, name):
     return read_layer(tmp_path)
 
 
+@pytest.mark.parametrize("name", ["german-excel", "workbook", "utf16", "shapefile"])
+def test_registers_as_people_save_them_give_the_clean_files_result(shared, tmp_path, name):
+    pylons = run_register(shared, tmp_path, name)
+    assert_expected(pylons, shared / "cases/line/expected.csv")
+    assert set(pylons["line"]) <= {"L1", "Süd–Würzburg"}
+
+
 def test_three_bad_rows_are_unassessed_each_with_its_reason(shared, tmp_path):
     pylons = run_register(shared, tmp_path, "three-bad-rows")
     assert len(pylons) == 16

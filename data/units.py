@@ -1,0 +1,54 @@
+"""Units that a header or a file can state, and their conversion to the one in a column's name."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+KNOT_MS, MPH_MS = 1852 / 3600, 0.44704
+_LENGTHS = {"m": 1.0, "meter": 1.0, "metres": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "ft": 0.3048, "feet": 0.3048}
+
+# By the ending of a column's name: what one of each unit is worth in that column.
+FACTORS: dict[str, dict[str, float]] = {
+    "ms": {
+        **dict.fromkeys(("ms", "ms1", "mps", "msec", "meterpersecond", "meterspersecond"), 1.0),
+        **dict.fromkeys(("kmh", "kmh1", "kph"), 1 / 3.6),
+        **dict.fromkeys(("kn", "kt", "kts", "knot", "knots", "knoten", "noeuds", "nœuds"), KNOT_MS),
+        "mph": MPH_MS,
+    },
+    "m": _LENGTHS,
+    "mm": {unit: 1000 * metres for unit, metres in _LENGTHS.items()} | {"inch": 25.4, "mmh": 1.0, "kgm2": 1.0},
+    "mm2": {"mm2": 1.0, "cm2": 100.0, "m2": 1e6},
+    "kn": {"kn": 1.0, "n": 1e-3, "dan": 1e-2, "mn": 1e3},
+    "mpa": {"mpa": 1.0, "nmm2": 1.0, "kncm2": 10.0, "pa": 1e-6},
+    "deg": dict.fromkeys(("", "deg", "degree", "degrees", "grad"), 1.0),
+    "c": {**dict.fromkeys(("c", "degc", "celsius", "degreescelsius", "k", "kelvin"), 1.0), "f": 5 / 9, "degf": 5 / 9},
+    "probability": {"": 1.0, "%": 0.01},
+    "percent": {"%": 1.0, "percent": 1.0},
+}
+_ZEROS = {"k": 273.15, "kelvin": 273.15, "f": 32.0, "degf": 32.0}  # where a scale of temperature has 0 °C
+
+
+def _spelling(unit: str) -> str:
+    return re.sub(r"[^\w%]|_|^in ", "", unicodedata.normalize("NFKC", unit).casefold().strip()).replace("μ", "u")
+
+
+def has_units(name: str) -> bool:
+    """Whether a column's name ends in a unit."""
+    return "_" in name and name.rpartition("_")[2] in FACTORS
+
+
+def fits(unit: str, name: str) -> bool:
+    """Whether the column's values can be given in this unit."""
+    return has_units(name) and _spelling(unit) in FACTORS[name.rpartition("_")[2]]
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is any unit."""
+    return any(_spelling(text) in units for units in FACTORS.values())
+
+
+def converted(values: np.ndarray, unit: str, name: str) -> np.ndarray:
+    """Values in a unit that `fits`, in the column's own."""
+    ending, spelling = name.rpartition("_")[2], _spelling(unit)
+    return (values - (_ZEROS.get(spelling, 0.0) if ending == "c" else 0.0)) * FACTORS[ending][spelling]
