@@ -34,7 +34,7 @@ def decode(path: Path, raw: bytes, declared: str | None = None) -> tuple[str, li
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
-            if marked or declared or encoding != "utf-8":
+            if marked or declared or encoding != "utf-8" or _mostly_utf8(raw):
                 raise
             encoding, word = _code_page(raw)
             text = raw.decode(encoding)
@@ -47,6 +47,12 @@ def decode(path: Path, raw: bytes, declared: str | None = None) -> tuple[str, li
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path}: not text in UTF-8, UTF-16 or a Windows code page. Save it as UTF-8.")
     return text.rstrip("\x1a\0"), warnings
+
+
+def _mostly_utf8(raw: bytes) -> bool:
+    """Whether the fault is a stray byte. Reading all of the file in a code page would then garble the rest."""
+    text = raw.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count("\ufffd")
 
 
 def _code_page(raw: bytes) -> tuple[str, str]:

@@ -58,6 +58,8 @@ def tidy(path: Path, grid: Grid, warnings: list[str]) -> Table:
         if units and all((is_unit(cell) and len(cell) > 1) or re.fullmatch(r"m|[\[(].*[\])]", cell) for cell in units):
             dropped.append(cells.index[0])
             header = [f"{a} [{b.strip('[]()')}]" if b in units else a for a, b in zip(header, first, strict=True)]
+        elif any(first) and not any(cell.strip("-–—=") for cell in first):  # a rule, or units where there are none
+            dropped.append(cells.index[0])
         remarks = list(itertools.takewhile(lambda number: _is_remark(row(number)), cells.index[:0:-1][:20]))
         if remarks:
             warnings = [*warnings, f"{path}: left out as a total or a closing remark: row {listing(remarks[::-1])}."]

@@ -15,6 +15,11 @@ LIMITS = {
     "ice_probability": (0.0, 1.0),
     "ice_mean_mm": (0.0, 200.0),
     "ice_sd_mm": (0.0, 200.0),
+    "elevation_m": (-450.0, 6500.0),
+    "temperature_c": (-30.0, 40.0),
+    "humidity_percent": (5.0, 100.0),
+    "so2_mg_m2_day": (0.0, 1000.0),
+    "chloride_mg_m2_day": (0.0, 5000.0),
 }
 
 # The usual mistake behind values that are all too high.
@@ -22,6 +27,7 @@ LIKELY_UNITS = {
     "measured_loss_mm": "too high for mm. Are they µm?",
     "gust_mean_ms": "too high for m/s. Are they km/h?",
     "ice_probability": "too high for a probability. Are they per cent?",
+    "temperature_c": "too high for °C. Are they kelvin, or °F?",
 }
 
 KNOTS = "very high for m/s. Are they knots or mph? If they are m/s, raise highest_usual_gust_ms under [assumptions]."

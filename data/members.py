@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from data.errors import InputError, Problems, listing
+from data.file_keys import Source
 from data.notes import add_note
-from data.project import Source
 from data.table_files import read_table
 from data.tables import Table, plain
 from data.vocabulary import meanings

@@ -1,13 +1,11 @@
 """The project file."""
 
-import codecs
 import datetime
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     Discriminator,
@@ -16,65 +14,24 @@ from pydantic import (
     Tag,
     ValidationInfo,
     field_validator,
-    model_validator,
 )
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
+from data.climate_keys import Climate
 from data.errors import suggestion
+from data.file_keys import File, Source, Values, as_list, beside_project, only_known
 from data.toml_files import Model, read_model
 
 SHIPPED_SCHEMES = ("vde", "gb")
+SITE_COLUMNS = ("elevation_m", "terrain_category")
+AIR_COLUMNS = ("temperature_c", "humidity_percent", "so2_mg_m2_day", "chloride_mg_m2_day")
 PYLON_COLUMNS = (
     *("id", "x", "y", "lon", "lat", "type", "built", "line", "sequence", "function", "height_m", "temporary"),
     *("recoated", "inspected", "measured_loss_mm", "level", "wind_span_m"),
     *("gust_mean_ms", "gust_sd_ms", "wind_zone", "ice_probability", "ice_mean_mm", "ice_sd_mm", "corrosivity"),
+    *SITE_COLUMNS,
+    *AIR_COLUMNS,
 )
 OWN_TO_EACH_PYLON = ("id", "x", "y", "lon", "lat", "sequence")
-
-
-def _beside_project(path: Path, info: ValidationInfo) -> Path:
-    return (info.context or {}).get("folder", Path()) / path
-
-
-def _known_crs(value: object) -> str:
-    text = f"EPSG:{value}" if isinstance(value, int) else str(value)
-    try:
-        CRS(text)
-    except CRSError:
-        raise ValueError(f'"{text}" is not a known reference system. Write it like "EPSG:25832".') from None
-    return text
-
-
-def _known_encoding(name: str) -> str:
-    try:
-        b"a".decode(name, "replace")
-    except LookupError:
-        raise ValueError(f'"{name}" is not a known encoding. Write it like "cp1250".') from None
-    return codecs.lookup(name).name
-
-
-File = Annotated[Path, AfterValidator(_beside_project)]
-Crs = Annotated[str, BeforeValidator(_known_crs)]
-
-
-class _MaybeFile(Model):
-    """A table that a bare path can stand for."""
-
-    layer: str | None = None
-    crs: Crs | None = None
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_path(cls, value: Any) -> Any:
-        return {"source": value} if isinstance(value, str) else value
-
-
-class Source(_MaybeFile):
-    """A file, and which part of it to read."""
-
-    source: File
 
 
 class Register(Source):
@@ -87,23 +44,13 @@ class Register(Source):
     @classmethod
     def _known_columns(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
         known = [name for name in PYLON_COLUMNS if info.field_name == "columns" or name not in OWN_TO_EACH_PYLON]
-        for name in table:
-            if name not in known:
-                raise ValueError(f'unknown key "{name}". {suggestion(name, known)}')
-        return table
+        return only_known(table, known)
 
 
 class FeatureLayer(Source):
     """Land use, roads, rail or buildings."""
 
     class_column: str | None = None
-
-
-class Values(Source):
-    """A raster, or polygons with a column of values."""
-
-    column: str | None = None
-    band: Annotated[int, Field(ge=1)] | None = None
 
 
 class Population(Values):
@@ -113,9 +60,7 @@ class Population(Values):
     nodata_is_empty: bool = False
 
 
-FeatureLayers = Annotated[
-    list[FeatureLayer], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
-]
+FeatureLayers = Annotated[list[FeatureLayer], BeforeValidator(as_list)]
 
 
 class Layers(Model):
@@ -128,59 +73,6 @@ class Layers(Model):
     buildings: FeatureLayers = Field(default_factory=list)
     population: Population | None = None
     boundary: Source | None = None
-
-
-def _constant_or_file(value: Any) -> str:
-    is_file = isinstance(value, dict | Values) or (isinstance(value, str) and Path(value).suffix[1:2].isalpha())
-    return "<file>" if is_file else "<constant>"
-
-
-Quantity = Annotated[
-    Annotated[float, Tag("<constant>")] | Annotated[Values, Tag("<file>")], Discriminator(_constant_or_file)
-]
-Category = Annotated[
-    Annotated[str | int, Tag("<constant>")] | Annotated[Values, Tag("<file>")], Discriminator(_constant_or_file)
-]
-
-
-class Hazard(_MaybeFile):
-    """`source` is a zone layer whose columns are named like the keys that are not given."""
-
-    source: File | None = None
-
-
-class Gust(Hazard):
-    """The annual maximum gust at 10 m."""
-
-    mean_ms: Quantity | None = None
-    sd_ms: Quantity | None = None
-    wind_zone: Category | None = None
-    distribution: Literal["type3", "gumbel"] = "type3"
-    rose: Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=4)] | None = None
-
-    @model_validator(mode="after")
-    def _one_meaning(self) -> "Gust":
-        if self.mean_ms is not None and self.wind_zone is not None:
-            raise ValueError("give mean_ms or wind_zone, not both")
-        if self.rose is not None and not any(self.rose):
-            raise ValueError("the rose has no weight in any sector")
-        return self
-
-
-class Ice(Hazard):
-    """The chance of ice in a year, and the year's greatest radial thickness given that there is some."""
-
-    probability: Quantity | None = None
-    mean_mm: Quantity | None = None
-    sd_mm: Quantity | None = None
-
-
-class Climate(Model):
-    """[climate]"""
-
-    gust: Gust = Gust()
-    ice: Ice | None = None
-    corrosivity: Category | None = None
 
 
 DesignGust = Annotated[float, Field(ge=10, le=100)]
@@ -231,6 +123,7 @@ class General(Model):
     scheme: str | Path = "vde"
     method: Literal["exact", "code"] = "exact"
     corrosion: Literal["bilionis", "liu"] = "bilionis"
+    guessed: list[str] = Field(default_factory=list)
 
     @field_validator("scheme")
     @classmethod
@@ -239,7 +132,7 @@ class General(Model):
             return scheme
         if not Path(scheme).suffix:
             raise ValueError(f'"{scheme}" is no scheme and no rules file. {suggestion(scheme, SHIPPED_SCHEMES)}')
-        return _beside_project(Path(scheme), info)
+        return beside_project(Path(scheme), info)
 
 
 class OwnTables(Model):

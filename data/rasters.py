@@ -13,7 +13,7 @@ from pyproj import CRS
 from rasterio.windows import Window
 
 from data.errors import InputError, listing, require_file
-from data.project import Values
+from data.file_keys import Values
 from data.units import converted, fits
 from data.vectors import reference_system
 

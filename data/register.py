@@ -13,7 +13,7 @@ from data.limits import LIMITS, limits_text, outside_limits
 from data.notes import add_note, add_problem, no_text
 from data.osm import is_osm, read_towers
 from data.positions import read_positions
-from data.project import PYLON_COLUMNS, Register
+from data.project import AIR_COLUMNS, PYLON_COLUMNS, SITE_COLUMNS, Register
 from data.settings import Settings
 from data.sizes import MOST_PYLONS, require_at_most
 from data.table_files import read_table
@@ -83,7 +83,9 @@ class _Reader:
         self.frame["note"] = self.frame["problem"] = no_text(self.frame)
         add_problem(self.frame, table.cells.index.get_indexer(list(table.malformed)), list(table.malformed.values()))
 
-        self.headers = table.recognise(PYLON_COLUMNS, self.spec.columns)
+        climate = settings.project.climate
+        unused = [*(() if climate.by_site else SITE_COLUMNS), *(() if climate.air else AIR_COLUMNS)]
+        self.headers = table.recognise(PYLON_COLUMNS, self.spec.columns | dict.fromkeys(unused, ""))
         loose = [name for name in JUDGED_BY_VALUES if name not in self.spec.columns and not table.find(name)]
         self.headers |= dict.fromkeys(loose)
         doubted = {}
@@ -147,6 +149,11 @@ class _Reader:
         for name in ("built", "recoated", "inspected"):
             text = self._text(name, numeric=True)
             years, bad = self._numbers(name, text)
+            # A column of dates that has lost its format holds day numbers. One such number alone could be a typo.
+            serial = (years > 3000) & (years < 100_000)
+            if serial.sum() > max(np.count_nonzero(years > 0) / 2, 2):
+                years[serial] = (SPREADSHEET_EPOCH + pd.to_timedelta(years[serial], "D")).year
+                add_note(self.frame, serial, f"{name} is read from a spreadsheet's day number")
             dated = bad | (years > 10_000_000)
             years[dated] = years_in(text[dated])
             self._refuse(name, text, (dated & np.isnan(years)) | (years % 1 > 0), "is not a year", years)
@@ -164,7 +171,7 @@ class _Reader:
                 add_problem(self.frame, (text == "").to_numpy(), "no year built")
 
     def choices(self) -> None:
-        for name in ("line", "sequence", "wind_zone", "corrosivity"):
+        for name in ("line", "sequence", "wind_zone", "corrosivity", "terrain_category"):
             self.frame[name] = self._text(name)
 
         types = self._text("type")

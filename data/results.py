@@ -1,6 +1,5 @@
 """The results folder: `priority.gpkg` and `run.json`, each replaced whole or not at all."""
 
-import hashlib
 import json
 import os
 import tempfile
@@ -17,7 +16,6 @@ from data.errors import InputError
 FORMAT_VERSION = 1
 GEOPACKAGE, RECORD = "priority.gpkg", "run.json"
 GEOMETRY_TYPES = {"pylons": "Point", "spans": "LineString", "zones": "Polygon"}
-SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
 
 def write_layers(path: Path, layers: Mapping[str, gpd.GeoDataFrame], metadata: Mapping[str, str]) -> None:
@@ -67,20 +65,3 @@ def write_results(folder: Path, layers: Mapping[str, gpd.GeoDataFrame], record: 
             Path(scratch, RECORD).replace(folder / RECORD)
     except (OSError, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(f"{folder}: the results cannot be written: {error}") from None
-
-
-def content_hash(path: Path) -> str:
-    """SHA-256 of a file. For a shapefile or a folder, of all its files one after another, in order of name."""
-    if path.is_dir():
-        files = sorted(file for file in path.rglob("*") if file.is_file())
-    elif path.suffix.lower() == ".shp":
-        beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
-        files = sorted(file for file in beside if file.suffix.lower() in (".shp", *SHAPEFILE_PARTS))
-    else:
-        files = [path]
-    digest = hashlib.sha256()
-    for file in files:
-        with file.open("rb") as stream:
-            while block := stream.read(1 << 20):
-                digest.update(block)
-    return digest.hexdigest()

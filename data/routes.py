@@ -7,9 +7,10 @@ import shapely
 from pyproj import CRS
 
 from data.errors import InputError
+from data.file_keys import Source
 from data.osm import is_osm, read_power_lines
 from data.positions import WGS84
-from data.project import Project, Source
+from data.project import Project
 from data.vectors import read_features
 
 

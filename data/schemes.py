@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
@@ -41,6 +41,7 @@ def _split_conditions(table: Any) -> Any:
 class _Catalogue(Model):
     features: dict[str, Annotated[Feature, BeforeValidator(_split_conditions)]] = Field(default_factory=dict)
     ignore: dict[Key, Classes] = Field(default_factory=dict)
+    terrain: dict[Literal["0", "I", "II", "III", "IV"], Classes] = Field(default_factory=dict)
 
 
 class Level(Model):
@@ -72,6 +73,7 @@ class Scheme:
     levels: dict[int, Level]
     features: dict[str, Feature]
     ignore: dict[str, list[str]]
+    terrain: dict[str, str]  # the terrain category of each class of land use
 
     def level_of(self, feature: str) -> int | None:
         """The strictest level that lists the feature."""
@@ -109,4 +111,5 @@ def read_scheme(scheme: str | Path) -> Scheme:
         levels,
         features,
         shipped.ignore | rules.ignore,
+        {name: category for file in (shipped, rules) for category, names in file.terrain.items() for name in names},
     )

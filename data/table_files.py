@@ -10,8 +10,8 @@ from pathlib import Path
 
 from data.encodings import decode
 from data.errors import InputError, listing, require_file, suggestion
+from data.file_keys import Source
 from data.grids import tidy
-from data.project import Source
 from data.rasters import is_raster
 from data.sizes import MOST_ARCHIVE_BYTES, MOST_TEXT_BYTES, require_at_most
 from data.tables import Table, plain

@@ -14,13 +14,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from data.errors import InputError, Problems, listing
-from data.units import converted
+from data.units import converted, fits, has_units
 from data.vocabulary import likeness, stated_unit
 
 EMPTY_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<null>", "#nv", "k.a.", "-", "–", "—"]
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 SPACES = "[ \u00a0\u202f'’]"
 INVISIBLE = "[\u200b\u200e\u200f\ufeff]"
+WIDE_SIGNS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
 YES = ("yes", "y", "true", "t", "1")
 NO = ("no", "n", "false", "f", "0")
 
@@ -114,10 +115,18 @@ class Table:
         return parse_numbers(self.text(header), self.decimal_comma)
 
     def quantity(self, header: str | None, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """The same in the unit of the column `name`, where the header states another."""
+        """The same in the unit of the column `name`, where the header or a cell states another."""
         values, bad = self.numbers(header)
         unit = stated_unit(str(header), name) if header else None
-        return converted(values, unit, name) if unit else values, bad
+        values = converted(values, unit, name) if unit else values
+        if bad.any() and has_units(name):  # a cell can state its own, like "45 m"
+            parts = self.text(header)[bad].astype(object).str.extract(r"^(.*[0-9]) ?([^0-9 .,][^ ]*)$").fillna("")
+            numbers, rows = parse_numbers(parts[0].astype("str"), self.decimal_comma)[0], np.flatnonzero(bad)
+            for own, among in parts.groupby(1).indices.items():
+                if own and fits(own, name):
+                    values[rows[among]] = converted(numbers[among], own, name)
+            bad = bad & np.isnan(values)
+        return values, bad
 
     def sound_numbers(self, header: str, name: str = "") -> np.ndarray:
         """The same, where a cell that holds something else is a fault of the file."""
@@ -146,17 +155,19 @@ def parse_numbers(text: pd.Series, decimal_comma: bool = False) -> tuple[np.ndar
             values, bad = np.full(len(text), np.nan), np.zeros(len(text), bool)
             values[~empty], bad[~empty] = parse_numbers(text[~empty])
             return values, bad
+    if not text.str.isascii().all():
+        text = text.str.translate(WIDE_SIGNS)
     # Grouped digits are read only where the groups cannot be decimals: 5,669,803.12 and 5.669,12, not 5,669.
-    mark, group = (",", r"\.") if decimal_comma else (r"\.", ",")
-    grouped = text.str.fullmatch(
-        rf"[+-]?[1-9][0-9]{{0,2}}(?:(?:{SPACES}[0-9]{{3}})+(?:{mark}[0-9]+)?|(?:{group}[0-9]{{3}})+{mark}[0-9]+"
-        rf"|(?:{group}[0-9]{{3}}){{2,}})"
-    )
-    if grouped.any():
-        text = text.mask(grouped, text.str.replace(f"{SPACES}|{group}", "", regex=True))
+    for mark, group in ((",", r"\."), (r"\.", ",")):
+        grouped = text.str.fullmatch(
+            rf"[+-]?[1-9][0-9]{{0,2}}(?:(?:{SPACES}[0-9]{{3}})+(?:{mark}[0-9]+)?|(?:{group}[0-9]{{3}})+{mark}[0-9]+"
+            rf"|(?:{group}[0-9]{{3}}){{2,}})"
+        )
+        if grouped.any():
+            text = text.mask(grouped, text.str.replace(f"{SPACES}|{group}", "", regex=True))
+    group = r"\." if decimal_comma else ","
     thousands = text.str.fullmatch(rf"[+-]?[1-9][0-9]{{0,2}}{group}[0-9]{{3}}")
     text = text.str.replace(",", ".").mask(thousands, "?")
-    text = text.str.replace("−", "-")
     values = np.array(
         text.where(text.str.fullmatch(NUMBER)).astype("float64[pyarrow]").to_numpy(float, na_value=np.nan)
     )

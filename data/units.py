@@ -22,7 +22,11 @@ FACTORS: dict[str, dict[str, float]] = {
     "kn": {"kn": 1.0, "n": 1e-3, "dan": 1e-2, "mn": 1e3},
     "mpa": {"mpa": 1.0, "nmm2": 1.0, "kncm2": 10.0, "pa": 1e-6},
     "deg": dict.fromkeys(("", "deg", "degree", "degrees", "grad"), 1.0),
-    "c": {**dict.fromkeys(("c", "degc", "celsius", "degreescelsius", "k", "kelvin"), 1.0), "f": 5 / 9, "degf": 5 / 9},
+    "c": {
+        **dict.fromkeys(("c", "degc", "celsius", "degreescelsius", "k", "kelvin", "degreec", "degreesc"), 1.0),
+        "f": 5 / 9,
+        "degf": 5 / 9,
+    },
     "probability": {"": 1.0, "%": 0.01},
     "percent": {"%": 1.0, "percent": 1.0},
 }

@@ -21,8 +21,8 @@ from pyproj import CRS
 
 from data.encodings import decode
 from data.errors import InputError, listing, require_file, suggestion
+from data.file_keys import Source
 from data.kml import join_folders
-from data.project import Source
 from data.sizes import MOST_ARCHIVE_BYTES, MOST_COLUMNS, MOST_ROWS, MOST_TEXT_BYTES, require_at_most, require_unpacked
 from data.tables import Table
 from data.text_files import read_bytes

@@ -65,4 +65,6 @@ def meanings(text: pd.Series, column: str) -> pd.Series:
 
 def names_role(layer: str, role: str) -> bool:
     """Whether the name of a layer or a file says that it holds pylons, roads and so on."""
-    return any(bare(word) in bare(layer) for word in _words()["layers"].get(role, ()))
+    # Only from the start of a word: "Straße" holds "Trasse", and "Autobahn" holds "Bahn".
+    tails = [bare(layer[found.start() :]) for found in re.finditer(r"(?<![^\W\d_])[^\W\d_]|(?<=[a-z])[A-Z]", layer)]
+    return any(tail.startswith(bare(word)) for tail in tails for word in _words()["layers"].get(role, ()))

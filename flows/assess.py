@@ -1,5 +1,7 @@
 """The step in which site, level and structure meet: β now, new and at the horizon, and the year due."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
@@ -9,9 +11,9 @@ from data.project import MembersType
 from data.settings import Settings
 from flows.structures import Structure
 from geo.climate import gets_ice
+from geo.weather.columns import DIRECTIONS
 from reliability.ageing import year_due
 from reliability.corrosion import History, leaky_coating, zinc_then_steel
-from reliability.directions import direction_weights
 from reliability.gusts import characteristic_ratio
 from reliability.screening import failing_gust_ratio
 from reliability.structures import EATEN_THROUGH, Components, Pylons, build_pylons
@@ -19,7 +21,10 @@ from reliability.system import BETA_CAP, CodeResult, SystemResult, code_reliabil
 
 # β is good to about 1e-4. Further digits would let noise decide whether a pylon exactly on its level falls short.
 DECIMALS = 4
-NUMBERS = ("beta", "pf", "beta_code", "shortfall", "beta_new", "beta_horizon", "year_due", "steel_loss_mm")
+NUMBERS = (
+    *("beta", "pf", "beta_code", "shortfall", "beta_new", "beta_horizon", "beta_low", "beta_high"),
+    *("year_due", "year_due_no_trend", "steel_loss_mm"),
+)
 WORDS = ("governing_member", "governing_mode", "governing_hazard")
 
 
@@ -41,20 +46,29 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
     loads, history = _loads(pylons, structure, components, settings), _history(pylons, settings)
     options = (settings.scheme.period_years, settings.project.climate.gust.distribution)
 
-    def loaded(rows: np.ndarray, loss_mm: np.ndarray) -> Pylons:
-        return loads.take(rows)._replace(loss_mm=loss_mm * history.curve.weakening)
+    growth = 1 + settings.project.climate.gust.trend_percent_per_year / 100
 
-    def exact_at(loss_mm: np.ndarray) -> np.ndarray:
+    def loaded(rows: np.ndarray, loss_mm: np.ndarray, gusts: np.ndarray | float = 1.0) -> Pylons:
+        return _in_gusts(loads.take(rows), gusts, gusts)._replace(loss_mm=loss_mm * history.curve.weakening)
+
+    def exact_at(loss_mm: np.ndarray, gusts: float = 1.0) -> np.ndarray:
         """β at another loss than today's. Young and recoated pylons often have the same."""
-        rows, values = np.flatnonzero(loss_mm != loss), beta.copy()
-        values[rows] = exact_reliability(components, loaded(rows, loss_mm[rows]), *options).beta.round(DECIMALS)
+        rows, values = np.flatnonzero((loss_mm != loss) | (gusts != 1)), beta.copy()
+        result = exact_reliability(components, loaded(rows, loss_mm[rows], gusts), *options)
+        values[rows] = result.beta.round(DECIMALS)
         return values
 
-    def ranking_beta(rows: np.ndarray, years: np.ndarray) -> np.ndarray:
+    def ranking_beta(rows: np.ndarray, years: np.ndarray, growth: float) -> np.ndarray:
         method = code_reliability if general.method == "code" else exact_reliability
-        result = method(components, loaded(rows, history.take(rows).loss_mm(years)), *options)
+        then = loaded(rows, history.take(rows).loss_mm(years), growth ** (years - general.year))
+        result = method(components, then, *options)
         unsolved[rows] |= np.isnan(result.beta)
         return result.beta.round(DECIMALS)
+
+    def due(growth: float, last: np.ndarray | None) -> np.ndarray:
+        beta_in = partial(ranking_beta, growth=growth)
+        last = beta_in(everyone, np.full(len(pylons), float(last_year))) if last is None else last
+        return year_due(beta_in, required, general.year, general.horizon, now, last)
 
     everyone, last_year = np.arange(len(pylons)), general.year + general.horizon
     loss = history.loss_mm(general.year)
@@ -64,11 +78,9 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
     beta, beta_code, unsolved = exact.beta.round(DECIMALS), code.beta.round(DECIMALS), ~code.converged
     # More loss cannot raise β; the bounds keep rounding from saying so.
     beta_new = np.maximum(exact_at(np.zeros(len(pylons))), beta)
-    beta_horizon = np.minimum(exact_at(history.loss_mm(last_year)), beta)
-    now, last = beta, beta_horizon
-    if general.method == "code":
-        now, last = beta_code, ranking_beta(everyone, np.full(len(pylons), float(last_year)))
-    required = pylons["beta_required"].to_numpy()
+    beta_horizon = np.minimum(exact_at(history.loss_mm(last_year), growth**general.horizon), beta)
+    now, required = beta_code if general.method == "code" else beta, pylons["beta_required"].to_numpy()
+    low, high = _interval(pylons, components, today, exact, options)
 
     pylons = pylons.assign(
         beta=beta,
@@ -77,7 +89,10 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
         shortfall=(required - now).round(DECIMALS) + 0.0,
         beta_new=beta_new,
         beta_horizon=beta_horizon,
-        year_due=year_due(ranking_beta, required, general.year, general.horizon, now, last),
+        beta_low=np.minimum(low.round(DECIMALS), beta),
+        beta_high=np.maximum(high.round(DECIMALS), beta),
+        year_due=due(growth, None if general.method == "code" else beta_horizon),
+        year_due_no_trend=due(1.0, None) if growth > 1 else np.nan,
         steel_loss_mm=loss,
     )
     add_problem(pylons, unsolved, "a FORM search did not converge")
@@ -88,8 +103,24 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
     return pylons
 
 
+def _in_gusts(loads: Pylons, mean: np.ndarray | float, sd: np.ndarray | float) -> Pylons:
+    """The pylons with the mean and the standard deviation of their gusts multiplied."""
+    return loads._replace(gust_mean_ms=loads.gust_mean_ms * mean, gust_sd_ms=loads.gust_sd_ms * sd)
+
+
+def _interval(
+    pylons: pd.DataFrame, components: Components, today: Pylons, exact: SystemResult, options: tuple[float, str]
+) -> np.ndarray:
+    """β at the severe and at the mild end of the gust fit's interval. NaN where the gusts come from no fit."""
+    rows, ends = np.flatnonzero(pylons["severe_mean"].notna()), np.full((2, len(pylons)), np.nan)
+    for end, name in zip(ends, ("severe", "mild"), strict=True):
+        changed = _in_gusts(today.take(rows), *(pylons[f"{name}_{part}"].to_numpy()[rows] for part in ("mean", "sd")))
+        end[rows] = exact_reliability(components, changed, *options).beta
+    return ends
+
+
 def _loads(pylons: pd.DataFrame, structure: Structure, components: Components, settings: Settings) -> Pylons:
-    spec, assumptions, gust = structure.spec, settings.assumptions, settings.project.climate.gust
+    spec, assumptions = structure.spec, settings.assumptions
     table = structure.tables_of(pylons)
     common = {
         "table": table,
@@ -103,8 +134,8 @@ def _loads(pylons: pd.DataFrame, structure: Structure, components: Components, s
 
     icy = gets_ice(pylons)
     directional = structure.members.tables["directional"].to_numpy(bool)[table]
-    bearing = pylons["bearing_deg"].to_numpy()
-    add_note(pylons, directional & np.isnan(bearing) & bool(gust.rose), "bearing unknown: the storm rose is not used")
+    unturned = (pylons["bearing_deg"].isna() & pylons["has_rose"]).to_numpy()
+    add_note(pylons, directional & unturned, "bearing unknown: the storm rose is not used")
     return build_pylons(
         **common,
         design_gust_ms=spec.design_gust_ms,
@@ -113,8 +144,8 @@ def _loads(pylons: pd.DataFrame, structure: Structure, components: Components, s
         ice_probability=np.where(icy, pylons["ice_probability"], 0.0),
         ice_mean_mm=np.where(icy, pylons["ice_mean_mm"], 1.0),
         ice_sd_mm=np.where(icy, pylons["ice_sd_mm"], 0.0),
-        companion_ratio=assumptions["companion_gust_ratio"],
-        direction_weights=np.where(directional[:, None], direction_weights(bearing, gust.rose), [0.0, 0.0, 1.0]),
+        companion_ratio=np.where(icy, pylons["companion_ratio"], 1.0),
+        direction_weights=np.where(directional[:, None], pylons[list(DIRECTIONS)], [0.0, 0.0, 1.0]),
     )
 
 
@@ -127,7 +158,7 @@ def _screening_gust(
     as_built = np.where(modern, assumptions["screening_beta_modern"], assumptions["screening_beta_old"])
     if design_gust_ms is None:
         mean = pylons["gust_mean_ms"].to_numpy()
-        variation = pylons["gust_sd_ms"].to_numpy() / mean
+        variation = (pylons["gust_sd_ms"].to_numpy() / mean).round(12)  # so that one station is one case
     else:
         variation = np.full(len(pylons), assumptions["gust_variation"])
         mean = design_gust_ms / characteristic_ratio(assumptions["gust_variation"], distribution)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from data.errors import Problems, require_file
+from data.files import content_hash
 from data.register import Pylons, read_register
-from data.results import content_hash
 from data.routes import Routes, read_routes, route_source
 from data.settings import Settings
 from data.table_files import require_size

@@ -1,9 +1,9 @@
-"""The main job: ingest → spans → levels → climate → assess → rank → publish.
+"""The main job: ingest → spans → levels → pull → climate → assess → rank → publish.
 
 Each step is a plain function. A `Runner` calls it, so that the same code runs with Prefect and without.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,9 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
+from data.downloads import NotCachedError
 from data.errors import InputError, listing
+from data.notes import add_note
 from data.register import Pylons
 from data.results import require_writable
 from data.settings import Settings
@@ -23,12 +25,17 @@ from flows.rank import rank
 from flows.structures import Structure, match_structures, structure_warnings
 from geo.climate import assign_climate
 from geo.exposure import Exposure
+from geo.features import Features
 from geo.levels import assign_levels, raise_sections
 from geo.overlap import mark_stray
 from geo.spans import Network, build_network
+from geo.terrain import survey_pylons
+from geo.weather.choice import Weather, choose_weather
+from geo.weather.library import Mode
 
 CHUNK_PYLONS = 10_000
 TILE_DEG = 0.5  # pylons are taken tile by tile, so that a chunk reads few windows of a raster
+NOT_PULLED = "The climate is not checked: its records are not all in the cache. climate pull, or run, gets them."
 
 T = TypeVar("T")
 
@@ -54,6 +61,7 @@ class Prepared:
     structures: dict[str, Structure]
     hashes: dict[str, str]
     warnings: list[str]
+    weather: Weather | None
 
     def bad_rows(self, source: Path) -> list[str]:
         """A message for each pylon that cannot be assessed, in the order of the file."""
@@ -72,13 +80,24 @@ class Outcome:
     record: dict[str, Any]  # what run.json holds
 
 
-def prepare(settings: Settings, run: Runner = directly, chunk_pylons: int = CHUNK_PYLONS) -> Prepared:
+def pull(
+    placed: pd.DataFrame, settings: Settings, mode: Mode = "pull"
+) -> tuple[pd.DataFrame, Weather | None, list[str]]:
+    """Survey the pylons' ground, and get the weather records that speak for them. Returns warnings too."""
+    pylons, warnings = survey_pylons(placed, settings.project.climate.terrain)
+    weather = choose_weather(pylons, settings, mode) if settings.project.climate.records else None
+    return pylons, weather, warnings + (weather.warnings if weather else [])
+
+
+def prepare(
+    settings: Settings, run: Runner = directly, chunk_pylons: int = CHUNK_PYLONS, mode: Mode = "pull"
+) -> Prepared:
     """Read the inputs, and give each pylon its spans, level and climate."""
     inputs = run("ingest", partial(ingest, settings))
     problems, register, exposure, structures = inputs.problems, inputs.register, inputs.exposure, inputs.structures
     if register is None:
         raise InputError(*dict.fromkeys(problems))
-    network, pylons = None, register.frame
+    network, weather, pylons = None, None, register.frame
     warnings = register.warnings + (inputs.routes.warnings if inputs.routes else [])
     with problems.gathered():
         network = run("spans", partial(build_network, register.frame, inputs.routes, settings.assumptions))
@@ -90,19 +109,25 @@ def prepare(settings: Settings, run: Runner = directly, chunk_pylons: int = CHUN
             exposure, elsewhere = mark_stray(exposure, pylons, register.crs, settings)
             pylons = _levels(network, exposure, register, settings, run, chunk_pylons)
             warnings += elsewhere + exposure.warnings
-    if len(pylons):
+    if network is not None and len(pylons):
         with problems.gathered():
-            pylons, climate_warnings = run("climate", partial(assign_climate, pylons, settings))
+            layers = exposure.layers if exposure else []
+            # A run that must fail anyway downloads nothing.
+            pylons, weather, doubts = _climate(pylons, layers, settings, run, "look" if problems else mode)
             if structures is not None:
                 pylons = match_structures(pylons, structures, settings)
-                warnings += climate_warnings + structure_warnings(structures, register.frame)
+                warnings += doubts + structure_warnings(structures, register.frame)
     problems.raise_any()
     assert network is not None and structures is not None
 
     pylons = pd.concat([pylons, unplaced]).sort_index()
-    prepared = Prepared(
-        pylons, network, register, structures, inputs.hashes, list(dict.fromkeys(warnings + _gaps(pylons)))
-    )
+    if guessed := settings.project.project.guessed:
+        warnings.insert(
+            0, f"{settings.path}: these are guesses: {listing(guessed)}. Check each, and take it off the list."
+        )
+        add_note(pylons, np.ones(len(pylons), bool), f"rests on unchecked guesses: {listing(guessed, 5)}")
+    warnings = list(dict.fromkeys(warnings + _gaps(pylons)))
+    prepared = Prepared(pylons, network, register, structures, inputs.hashes, warnings, weather)
     if (pylons["problem"] != "").all():
         source = settings.project.pylons.source
         raise InputError(f"{source}: none of its pylons can be assessed.", *prepared.bad_rows(source))
@@ -116,8 +141,8 @@ def run_steps(settings: Settings, folder: Path, run: Runner = directly, chunk_py
     step = partial(assess, structures=prepared.structures, settings=settings)
     assessed = _in_chunks("assess", step, prepared.pylons, run, chunk_pylons)
     ranked = run("rank", partial(rank, assessed))
-    arguments = (ranked, prepared.network, prepared.register, settings, prepared.hashes, prepared.warnings, folder)
-    return Outcome(folder, *run("publish", partial(publish, *arguments)))
+    arguments = (ranked, prepared.network, prepared.register, settings, prepared.hashes, prepared.warnings)
+    return Outcome(folder, *run("publish", partial(publish, *arguments, prepared.weather, folder)))
 
 
 def _levels(
@@ -126,6 +151,21 @@ def _levels(
     pylons = run("crossings", partial(raise_sections, network, exposure, settings.scheme))
     step = partial(assign_levels, arms=network.arms, exposure=exposure, settings=settings, crs=register.crs)
     return _in_chunks("levels", step, pylons[pylons["lon"].notna()], run, size)
+
+
+def _climate(
+    placed: pd.DataFrame, layers: Sequence[Features], settings: Settings, run: Runner, mode: Mode
+) -> tuple[pd.DataFrame, Weather | None, list[str]]:
+    pylons, weather, pulled = placed.assign(site_elevation_m=np.nan), None, list[str]()
+    if settings.project.climate.by_site:
+        try:
+            pylons, weather, pulled = run("pull", partial(pull, pylons, settings, mode))
+        except NotCachedError:
+            if mode != "look":
+                raise
+            return pylons, None, [NOT_PULLED]
+    pylons, warnings = run("climate", partial(assign_climate, pylons, settings, weather, layers))
+    return pylons, weather, pulled + warnings
 
 
 def _in_chunks(

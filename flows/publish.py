@@ -20,6 +20,7 @@ from data.results import write_results
 from data.settings import Settings
 from flows.rank import PRIORITIES
 from geo.spans import Network
+from geo.weather.choice import Weather
 
 # The columns of the `pylons` layer: text, whole numbers, or numbers with so many decimals (None for all).
 COLUMNS: dict[str, type | int | None] = {
@@ -30,6 +31,10 @@ COLUMNS: dict[str, type | int | None] = {
     **{"gust_mean_ms": 4, "gust_sd_ms": 4, "ice_probability": 6, "ice_mean_mm": 4, "ice_sd_mm": 4, "corrosivity": str},
     **{"steel_loss_mm": 6, "wind_span_m": 2, "bearing_deg": 2, "line_angle_deg": 2, "function": str, "height_m": 2},
     **{"people_per_km2": 1, "evidence": str, "note": str},
+    **{"beta_low": None, "beta_high": None, "year_due_no_trend": int},
+    **{"gust_source": str, "gust_distance_km": 2, "gust_years": int},
+    **{"site_elevation_m": 1, "site_terrain": str, "gust_site_factor": 4},
+    **{"ice_source": str, "ice_distance_km": 2, "ice_years": int, "companion_ratio": 4},
 }
 ZONE_COLUMNS = ["id", "rank", "priority", "level", "level_reason"]
 TAKEN_BY_GEOPACKAGE = ("fid", "geom", "geometry")
@@ -44,6 +49,7 @@ def publish(
     settings: Settings,
     hashes: dict[str, str],
     warnings: list[str],
+    weather: Weather | None,
     folder: Path,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Write the results. Returns the `pylons` layer and the record."""
@@ -66,6 +72,7 @@ def publish(
         "settings": _settings(settings),
         "input_hashes": hashes,
         "counts": {"pylons": len(table), "spans": len(network.spans), **{p: int(counts.get(p, 0)) for p in PRIORITIES}},
+        **({"weather": weather.record()} if weather else {}),
         "recognised_columns": register.recognised,
         "renamed_columns": renamed,
         "warnings": warnings + [f'The register\'s column "{old}" is kept as "{new}".' for old, new in renamed.items()],

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from data.errors import InputError, Problems, listing
+from data.file_keys import Source
 from data.members import LIMITS, Members, read_members
 from data.notes import add_note, add_problem
-from data.project import MembersType, ScreeningType, Source
+from data.project import MembersType, ScreeningType
 from data.settings import Settings
 from geo.climate import gets_ice
 from reliability.screening import screening_component

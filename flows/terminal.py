@@ -27,6 +27,7 @@ STEPS = {
     "spans": "Deriving spans",
     "crossings": "Finding crossings",
     "levels": "Setting levels",
+    "pull": "Getting weather records",
     "climate": "Looking up the climate",
     "assess": "Computing β",
     "rank": "Ranking",

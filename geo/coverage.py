@@ -7,7 +7,7 @@ import shapely
 from pyproj import CRS
 
 from data.errors import InputError
-from data.project import Source
+from data.file_keys import Source
 from data.vectors import read_features
 from geo.features import Features
 from geo.geodesy import beside, converted

@@ -40,6 +40,7 @@ class Features:
     index: ShapeIndex
     # `rank` is the position in `ranked_features` of what the feature is, and `section_rank` that of what raises a
     # whole section. `unknown` is a class that no rule lists. `class`, `name` and `key` go into the reason.
+    # `terrain` is its terrain category, or "".
     table: pd.DataFrame
     bounds: np.ndarray  # of all its features, those that do not count too
     warnings: list[str]
@@ -81,6 +82,7 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme) -> Features:
     counts = present & ~_has_any(table, scheme.ignore)
     warnings = table.warnings + _doubts(role, table, found[counts], scheme)
 
+    found["terrain"] = _terrain(table, columns, scheme) if role in ("osm", "landuse") else ""
     own_id = table.text(table.find("osm_id", "id"))
     numbered = "feature " + table.cells.index.astype("str")
     found["key"] = (
@@ -180,6 +182,16 @@ def _classify(table: Table, columns: dict[str, tuple[str, ...]], scheme: Scheme,
         assign(rows, role_key, ANY_CLASS, "")
         unknown[rows] = "(empty)" if columns else ""
     return pd.DataFrame({"rank": rank, "section_rank": section_rank, "class": own, "unknown": unknown, "listed": known})
+
+
+def _terrain(table: Table, columns: dict[str, tuple[str, ...]], scheme: Scheme) -> np.ndarray:
+    found = np.full(len(table), "", object)
+    for header in (header for header, keys in columns.items() if {"landuse", "natural", "corine"} & set(keys)):
+        codes, values = _plain_values(table, header)
+        found = np.where(
+            found == "", np.array([scheme.terrain.get(value, "") for value in values], object)[codes], found
+        )
+    return found
 
 
 def _doubts(role: str, table: Table, found: pd.DataFrame, scheme: Scheme) -> list[str]:

@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 
 from data.errors import InputError
+from data.file_keys import Values
 from data.positions import WGS84, convert
-from data.project import Values
 from data.rasters import is_raster, open_raster
 from data.tables import Table
 from data.vectors import read_features

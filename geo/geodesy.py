@@ -30,7 +30,7 @@ def between(start: np.ndarray, end: np.ndarray) -> np.ndarray:
 
 
 def moved(
-    lon: np.ndarray, lat: np.ndarray, at: np.ndarray, east_m: np.ndarray, north_m: np.ndarray
+    lon: np.ndarray, lat: np.ndarray, at: np.ndarray, east_m: np.ndarray | float, north_m: np.ndarray | float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where geodesics end that leave the points numbered `at` with these components.
 

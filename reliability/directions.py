@@ -6,6 +6,9 @@ import numpy as np
 
 from reliability.arrays import Array
 
+SECTORS = 12
+FEWEST_STORMS = 30
+
 
 def direction_weights(bearing_deg: Array, rose: Sequence[float] | None) -> Array:
     """A row per pylon with the shares of 0°, 45° and 90°. Each wind counts towards the nearest of the three.
@@ -23,3 +26,16 @@ def direction_weights(bearing_deg: Array, rose: Sequence[float] | None) -> Array
     octants = np.diff(share_up_to(bearing_deg[:, None] + np.arange(-22.5, 338, 45)), axis=1)
     octants = np.where(np.isnan(octants), 1 / 8, np.maximum(octants, 0.0))
     return np.stack([octants[:, 0::4].sum(1), octants[:, 1::2].sum(1), octants[:, 2::4].sum(1)], axis=1)
+
+
+def storm_rose(days: np.ndarray, speed_ms: Array, direction_deg: Array, storm_share: float) -> Array | None:
+    """The shares of SECTORS in which the windiest days had their peak. None if the record has too few such days."""
+    known = np.flatnonzero(~np.isnan(speed_ms + direction_deg))
+    order = known[np.lexsort((-speed_ms[known], days[known]))]
+    peaks = order[np.unique(days[order], return_index=True)[1]]
+    storms = peaks[np.argsort(-speed_ms[peaks], kind="stable")[: int(storm_share * len(peaks))]]
+    if len(storms) < FEWEST_STORMS:
+        return None
+    # One storm is added to each sector: that none was seen does not rule it out.
+    counts = 1 + np.bincount(np.floor(direction_deg[storms] / 360 * SECTORS + 0.5).astype(int) % SECTORS, None, SECTORS)
+    return counts / counts.sum()

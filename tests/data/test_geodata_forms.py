@@ -8,7 +8,7 @@ import pytest
 import rasterio
 import shapely
 
-from data.project import Values
+from data.file_keys import Values
 from geo.fields import FieldReader
 
 MOTORWAY = shapely.LineString([(20, -500), (20, 500)])

@@ -1,0 +1,84 @@
+"""The keys by which a project file names a file."""
+
+import codecs
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from data.errors import suggestion
+from data.toml_files import Model
+
+
+def beside_project(path: Path, info: ValidationInfo) -> Path:
+    """A path as seen from the project file."""
+    return (info.context or {}).get("folder", Path()) / path
+
+
+def _known_crs(value: object) -> str:
+    text = f"EPSG:{value}" if isinstance(value, int) else str(value)
+    try:
+        CRS(text)
+    except CRSError:
+        raise ValueError(f'"{text}" is not a known reference system. Write it like "EPSG:25832".') from None
+    return text
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except LookupError:
+        raise ValueError(f'"{name}" is not a known encoding. Write it like "cp1250".') from None
+    return codecs.lookup(name).name
+
+
+File = Annotated[Path, AfterValidator(beside_project)]
+Crs = Annotated[str, BeforeValidator(_known_crs)]
+
+
+class MaybeFile(Model):
+    """A table that a bare path can stand for."""
+
+    layer: str | None = None
+    crs: Crs | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any) -> Any:
+        return {"source": value} if isinstance(value, str) else value
+
+
+class Source(MaybeFile):
+    """A file, and which part of it to read."""
+
+    source: File
+
+
+class Values(Source):
+    """A raster, or polygons with a column of values."""
+
+    column: str | None = None
+    band: Annotated[int, Field(ge=1)] | None = None
+
+
+def as_list(value: Any) -> list[Any]:
+    """One value can stand for a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
+def only_known(table: dict[str, Any], known: Sequence[str]) -> dict[str, Any]:
+    """The table, if all its keys are known."""
+    for name in table:
+        if name not in known:
+            raise ValueError(f'unknown key "{name}". {suggestion(name, known)}')
+    return table

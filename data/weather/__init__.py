@@ -1,0 +1,1 @@
+"""Weather records: from DWD, from Open-Meteo, from tables and from grids."""

@@ -1,0 +1,81 @@
+"""What all sources of weather records have in common."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+Need = Literal["gust", "rose", "ice"]
+MEASURES = ("gust_ms", "wind_ms", "direction_deg", "temperature_c", "rain_mm", "precipitation_mm")
+NEEDED: dict[Need, tuple[str, ...]] = {"gust": MEASURES[:1], "rose": MEASURES[:3], "ice": MEASURES}
+NO_GUSTS = "measures no gusts"
+LACKS_WEATHER = "lacks hourly temperature, precipitation or wind"
+NOT_HOURLY = "has no hourly records, and daily ones cannot give ice"
+
+
+class UnusableError(Exception):
+    """A station or a cell cannot serve. The text completes a sentence that starts with its name."""
+
+
+class Site(NamedTuple):
+    """A station, or the centre of a cell. NaN stands for what is not known."""
+
+    name: str
+    lon: float
+    lat: float
+    elevation_m: float = np.nan
+
+
+@dataclass
+class Record:
+    """Readings by time, in order, with NaN for gaps.
+
+    The columns are some of MEASURES, `anemometer_m`, and `liquid`: the share of the precipitation that fell as rain.
+    """
+
+    readings: pd.DataFrame
+    origin: str  # for messages
+    elevation_m: float = np.nan
+    terrain_category: str = "II"
+    unit_vouched: bool = True  # by a service, or by the project file
+    remarks: list[str] = field(default_factory=list)
+
+
+class Source(Protocol):
+    """Sites with records, known by numbers."""
+
+    def site(self, number: int) -> Site: ...
+
+    def fingerprint(self, number: int, need: Need) -> str:
+        """A text that changes when the record does. Downloads what is missing, and may raise an UnusableError."""
+
+    def read(self, numbers: Sequence[int], need: Need) -> Iterator[Record]: ...
+
+
+class Stations(Source, Protocol):
+    """A source with a list of sites."""
+
+    sites: list[Site]
+
+    def may_give_ice(self, number: int) -> bool:
+        """False if it is plain, without reading the record, that it lacks hourly weather."""
+
+
+class Grid(Source, Protocol):
+    """A source with a cell for each place."""
+
+    def locate(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """The number of the cell at each place, −1 off the grid."""
+
+    def announce(self, numbers: Sequence[int]) -> None:
+        """Say what it will take to get these cells."""
+
+
+def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """One table of readings from several. Where two have the same reading, the first stands."""
+    readings = parts[0]
+    for part in parts[1:]:
+        readings = readings.combine_first(part)
+    return readings.sort_index()

@@ -1,0 +1,59 @@
+"""From the entries of `climate.records` to the sources that they name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from data.climate_keys import RecordFile
+from data.downloads import Downloads
+from data.errors import InputError, Problems, require_file
+from data.table_files import TABLE_SUFFIXES
+from data.vectors import PARQUET_SUFFIXES, zip_members
+from data.weather import netcdf
+from data.weather.digests import Digests
+from data.weather.dwd_files import STATION_LIST, DwdArchives, product_of
+from data.weather.dwd_service import DwdService
+from data.weather.era5 import Era5
+from data.weather.records import Grid, Stations
+from data.weather.station_tables import StationTable
+
+SUFFIXES = (*TABLE_SUFFIXES, *PARQUET_SUFFIXES, *netcdf.SUFFIXES, ".zip")
+
+
+def open_files(entries: Sequence[RecordFile], digests: Digests) -> tuple[list[Stations], list[Grid]]:
+    """Records on disk. A folder stands for the files in it."""
+    problems, stations = Problems(), list[Stations]()
+    archives: dict[Path, RecordFile] = {}
+    grids = []
+    for entry in entries:
+        require_file(entry.source)
+        paths = sorted(filter(_is_record, entry.source.rglob("*"))) if entry.source.is_dir() else [entry.source]
+        if not paths:
+            raise InputError(f"{entry.source}: holds no weather records.")
+        for path in (path for path in paths if not path.match(STATION_LIST)):
+            spec = entry.model_copy(update={"source": path})
+            with problems.gathered():
+                if path.suffix.lower() in netcdf.SUFFIXES:
+                    grids.append(spec)
+                elif path.suffix.lower() == ".zip" and product_of(zip_members(path)):
+                    archives[path] = spec
+                else:
+                    stations.append(StationTable(spec, digests))
+    problems.raise_any()
+    return [*stations, *([DwdArchives(archives)] if archives else [])], list(netcdf.group_by_grid(grids))
+
+
+def _is_record(path: Path) -> bool:
+    hidden = path.name.lower().startswith((".", "~$", "metadaten", "readme"))
+    return path.is_file() and path.suffix.lower() in SUFFIXES and not hidden
+
+
+def open_sources(
+    entries: Sequence[str | RecordFile], downloads: Downloads, digests: Digests, least_years: float, with_ice: bool
+) -> tuple[list[Stations], list[Grid]]:
+    """All sources of stations and all grids, the user's own files first."""
+    stations, grids = open_files([entry for entry in entries if isinstance(entry, RecordFile)], digests)
+    if "dwd" in entries:
+        stations.append(DwdService(downloads, least_years))
+    if "era5" in entries:
+        grids.append(Era5(downloads, with_ice))
+    return stations, grids

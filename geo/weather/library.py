@@ -1,0 +1,123 @@
+"""The project's weather records. Each is fetched and summarised only when it is first asked for."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+import data
+import reliability
+from data.downloads import Downloads
+from data.errors import InputError
+from data.settings import Settings
+from data.weather.digests import Digests
+from data.weather.records import Need, Site, Source, UnusableError
+from data.weather.sources import open_sources
+from geo.weather import summaries
+from geo.weather.summaries import Summary, summarise
+
+Mode = Literal["pull", "refresh", "look"]  # "look" neither downloads nor writes
+OVERRIDES: dict[Mode, dict[str, float]] = {
+    "pull": {},
+    "refresh": {"refresh_days": 0, "offline": False},
+    "look": {"offline": True},
+}
+Key = tuple[int, int]  # a source's position, and a site's number in it
+
+# All that `summarise` reads.
+SUMMARY_ASSUMPTIONS = (
+    *("complete_year_days", "highest_usual_gust_ms", "storm_day_share", "companion_gust_ratio", "freezing_c"),
+    *("coldest_rain_c", "ice_g_per_cm3", "least_ice_mm", "least_ice_winters", "ice_variation"),
+)
+
+
+@cache
+def _code_version() -> str:
+    """A hash of the code that makes summaries, so that an upgrade never meets an old one."""
+    packages = (Path(package.__file__ or "").parent for package in (data, reliability))
+    files = [
+        file for folder in packages for pattern in ("*.py", "words.toml") for file in sorted(folder.rglob(pattern))
+    ]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in [*files, Path(summaries.__file__)])).hexdigest()
+
+
+class Library:
+    """Stations, in one table whatever their source, and grids."""
+
+    def __init__(self, settings: Settings, mode: Mode) -> None:
+        climate = settings.project.climate
+        folder = settings.path.parent / Path(climate.download.cache).expanduser()
+        self.downloads = Downloads(folder, climate.download.model_copy(update=OVERRIDES[mode]))
+        self._assumptions = {name: settings.assumptions[name] for name in SUMMARY_ASSUMPTIONS}
+        self._digests = Digests(folder / "summaries", _code_version() + json.dumps(self._assumptions), mode != "look")
+        self._known: dict[tuple[Key, Need], Summary] = {}
+        least_years = settings.assumptions["least_record_years"]
+        lists, grids = open_sources(
+            climate.records, self.downloads, self._digests, least_years, climate.ice_from_records
+        )
+        self._sources: list[Source] = [*lists, *grids]
+        self._lists = lists
+        self.grids = dict(enumerate(grids, len(lists)))
+
+        rows = [(*site, (i, number)) for i, source in enumerate(lists) for number, site in enumerate(source.sites)]
+        stations = pd.DataFrame(rows, columns=[*Site._fields, "key"]).astype(dict.fromkeys(Site._fields[1:], float))
+        # The user's own copy of a DWD station comes before the service's.
+        stations = (
+            stations[~(stations["name"].str.match("DWD") & stations["name"].str[:9].duplicated())] if rows else stations
+        )
+        lost = ~((stations["lat"].abs() <= 90) & (stations["lon"].abs() <= 360))
+        cure = 'Add lon and lat, like records = [{ source = "…", lon = 8.33, lat = 48.97, elevation_m = 116 }]'
+        if lost.any():
+            raise InputError(
+                *(
+                    f"{settings.path}, climate.records: {name} has no position. {cure}"
+                    + (", or put DWD's station list beside its archive." if name.startswith("DWD") else ".")
+                    for name in stations["name"][lost]
+                )
+            )
+        self.stations = stations.reset_index(drop=True)
+
+    def site(self, key: Key) -> Site:
+        """A station or a cell."""
+        return self._sources[key[0]].site(key[1])
+
+    def may_give_ice(self, key: Key) -> bool:
+        """False for a station that is known to lack the records without reading any."""
+        return self._lists[key[0]].may_give_ice(key[1])
+
+    def summary(self, key: Key, need: Need) -> Summary:
+        """One site's summary, or the `reason` why it has none."""
+        self.load([key], need)
+        return self._known[key, need]
+
+    def load(self, keys: Iterable[Key], need: Need) -> None:
+        """Summarise several sites at once, which reads a grid far faster than cell by cell."""
+        unread: dict[int, dict[int, str]] = {}
+        for key in (key for key in keys if (key, need) not in self._known):
+            try:
+                fingerprint = f"{need} {self._sources[key[0]].fingerprint(key[1], need)}"
+            except UnusableError as error:
+                self._known[key, need] = {"reason": str(error)}
+                continue
+            if (found := self._digests.get(fingerprint)) is not None:
+                self._known[key, need] = found
+            else:
+                unread.setdefault(key[0], {})[key[1]] = fingerprint
+        for source, fingerprints in unread.items():
+            numbers = list(fingerprints)
+            for number, record in zip(numbers, self._sources[source].read(numbers, need), strict=True):
+                summary = summarise(record, need, self._assumptions, self.site((source, number)).lat)
+                self._known[(source, number), need] = self._digests.put(fingerprints[number], summary)
+
+    def cells_at(self, grid: int, lon: np.ndarray, lat: np.ndarray, need: Need) -> dict[Key, np.ndarray]:
+        """The cells of a grid that hold any of these places, loaded, each with the positions of its places."""
+        numbers = self.grids[grid].locate(lon, lat) if len(lon) else np.empty(0, int)
+        cells = {(grid, int(n)): rows for n, rows in pd.Series(numbers).groupby(numbers).indices.items() if n >= 0}
+        self.grids[grid].announce([number for _, number in cells])
+        self.load(cells, need)
+        return cells

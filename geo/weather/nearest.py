@@ -1,0 +1,68 @@
+"""The nearest station that suits each place. Stations are asked in turn, so that no more are fetched than needed."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from geo.geodesy import in_space
+
+# Given a station's row, and for some places its distance in km and its rise above them in m:
+# why it does not suit each, or "".
+Objection = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
+
+
+class Nearest(NamedTuple):
+    """A value per place."""
+
+    station: np.ndarray  # its row, or −1
+    passed: np.ndarray  # the nearest station that was passed over and why, in words; or ""
+
+
+def nearest_stations(
+    stations: pd.DataFrame, places: pd.DataFrame, objection: Objection, assumptions: Mapping[str, float]
+) -> Nearest:
+    """Both tables have `lon`, `lat` and `elevation_m`. A known difference in elevation counts as distance."""
+    found = Nearest(np.full(len(places), -1), np.full(len(places), "", object))
+    if stations.empty or places.empty:
+        return found
+    (own, own_m), (points, points_m) = (
+        (in_space(table["lon"].to_numpy(), table["lat"].to_numpy()), table["elevation_m"].to_numpy())
+        for table in (stations, places)
+    )
+    reach_m, most_m = 1000 * assumptions["station_reach_km"], assumptions["station_rise_m"]
+    too_far = np.array([f"lies over {most_m:g} m {side}" for side in ("lower", "higher")], object)
+    names = stations["name"].to_numpy(object)
+
+    def ask(station: int, rows: np.ndarray) -> None:
+        distance_m = np.linalg.norm(points[rows] - own[station], axis=1)
+        rows, distance_m = rows[distance_m <= reach_m], distance_m[distance_m <= reach_m]
+        rise_m = own_m[station] - points_m[rows]
+        level = ~(np.abs(rise_m) > most_m)
+        reasons = too_far[(rise_m > 0).astype(int)]
+        if level.any():
+            reasons[level] = objection(station, distance_m[level] / 1000, rise_m[level])
+        found.station[rows[reasons == ""]] = station
+        first = (reasons != "") & (found.passed[rows] == "")
+        found.passed[rows[first]] = f"{names[station]} " + reasons[first]
+
+    for known in (True, False):
+        rows = np.flatnonzero(np.isnan(points_m) != known)
+        if not len(rows):
+            continue
+        weight, filled_m = assumptions["rise_as_distance"] * known, own_m.copy()
+        if known and (gaps := np.isnan(own_m)).any():  # such a station counts as level with the nearest place
+            filled_m[gaps] = points_m[rows][KDTree(points[rows]).query(own[gaps])[1]]
+        tree = KDTree(np.column_stack([own, weight * np.nan_to_num(filled_m)]))
+        lifted, asked = np.column_stack([points, weight * np.nan_to_num(points_m)]), 0
+        while len(rows) and asked < len(stations):
+            ranks = list(range(asked + 1, min(2 * asked + 2, len(stations)) + 1))
+            queue = tree.query(lifted[rows], ranks, distance_upper_bound=np.hypot(reach_m, 2 * weight * most_m))[1]
+            for column in queue.T:
+                waiting = (found.station[rows] < 0) & (column < len(stations))
+                for station, among in pd.Series(rows[waiting]).groupby(column[waiting]):
+                    ask(int(station), among.to_numpy())
+            rows, asked = rows[(found.station[rows] < 0) & (queue[:, -1] < len(stations))], ranks[-1]
+    return found
