@@ -24,8 +24,9 @@ def beside_project(path: Path, info: ValidationInfo) -> Path:
     return (info.context or {}).get("folder", Path()) / path
 
 
-def _known_crs(value: object) -> str:
-    text = f"EPSG:{value}" if isinstance(value, int) else str(value)
+def known_crs(value: object) -> str:
+    """The name of a reference system, if there is such a one."""
+    text = f"EPSG:{value}" if str(value).isdigit() else str(value)
     try:
         CRS(text)
     except CRSError:
@@ -42,7 +43,7 @@ def _known_encoding(name: str) -> str:
 
 
 File = Annotated[Path, AfterValidator(beside_project)]
-Crs = Annotated[str, BeforeValidator(_known_crs)]
+Crs = Annotated[str, BeforeValidator(known_crs)]
 
 
 class MaybeFile(Model):

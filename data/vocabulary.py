@@ -67,4 +67,7 @@ def names_role(layer: str, role: str) -> bool:
     """Whether the name of a layer or a file says that it holds pylons, roads and so on."""
     # Only from the start of a word: "Straße" holds "Trasse", and "Autobahn" holds "Bahn".
     tails = [bare(layer[found.start() :]) for found in re.finditer(r"(?<![^\W\d_])[^\W\d_]|(?<=[a-z])[A-Z]", layer)]
-    return any(tail.startswith(bare(word)) for tail in tails for word in _words()["layers"].get(role, ()))
+    whole = [bare(word) for word in re.findall(r"[^\W\d_]+", layer)]
+    words = map(bare, _words()["layers"].get(role, ()))
+    # A short word must stand alone: "demo" is no DEM.
+    return any(word in whole if len(word) < 4 else any(tail.startswith(word) for tail in tails) for word in words)

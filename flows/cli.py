@@ -2,25 +2,40 @@
 
 import gc
 import io
+import json
+import shlex
 import sys
+from enum import StrEnum
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from data.errors import InputError
 from flows.launch import launch
 from flows.server import ServerError
-from flows.terminal import Progress, show_summary, tell
+from flows.terminal import Progress, show_log, show_summary, tell
+
+if TYPE_CHECKING:
+    from flows.pipeline import Prepared
 
 UNASSESSED, UNUSABLE = 1, 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+climate = typer.Typer(no_args_is_help=True, help="Get weather records, and fit them.")
+app.add_typer(climate, name="climate")
 
 Project = Annotated[Path, typer.Argument(help="The project file, or a folder with a project.toml.", show_default=False)]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 1 if any pylon cannot be assessed.")]
+
+
+class Service(StrEnum):
+    """Where weather records can be downloaded."""
+
+    DWD = "dwd"
+    ERA5 = "era5"
 
 
 def _print_version(wanted: bool) -> None:
@@ -51,20 +66,41 @@ def demo(
 
 
 @app.command()
+def init(
+    files: Annotated[list[Path], typer.Argument(help="The register, layers, member tables and weather records.")],
+    out: Annotated[Path, typer.Option(help="The project file to write, or its folder.")] = Path("project.toml"),
+    wind_zone: Annotated[str | None, typer.Option(help="The wind zone of the whole network, 1 to 4.")] = None,
+    weather: Annotated[list[Service] | None, typer.Option(help="Take the climate from this service.")] = None,
+    built: Annotated[int | None, typer.Option(help="The year built of pylons that have none.")] = None,
+    crs: Annotated[str | None, typer.Option(help="The reference system of files that name none.")] = None,
+) -> None:
+    """Look at your files, and write a commented project file for them."""
+    from flows.init.project import Answers, write_project
+
+    answers = Answers(crs, built, wind_zone, [service.value for service in weather or ()])
+    path, prepared = write_project(files, out, answers)
+    _show_check(path, prepared)
+    tell([f"Read it, and then: pylonrisk run {shlex.quote(str(path))}"], to_stdout=True)
+
+
+@app.command()
 def check(project: Project, strict: Strict = False) -> None:
     """Report every problem in the inputs, by file, row and column."""
     from data.settings import read_settings
     from flows.pipeline import prepare
 
     settings = read_settings(project)
-    prepared = prepare(settings)
-    bad_rows = prepared.bad_rows(settings.project.pylons.source)
+    if _show_check(settings.path, prepare(settings, mode="look")) and strict:
+        raise typer.Exit(UNASSESSED)
+
+
+def _show_check(project: Path, prepared: "Prepared") -> int:
+    """Returns how many pylons cannot be assessed."""
+    bad_rows, size = prepared.bad_rows(), len(prepared.pylons)
     tell(prepared.warnings, "Warning: ", to_stdout=True)
     tell(bad_rows, "Unassessed: ", to_stdout=True)
-    size = len(prepared.pylons)
-    tell([f"{settings.path} can be run: {size - len(bad_rows):,} of {size:,} pylons can be assessed."], to_stdout=True)
-    if strict and bad_rows:
-        raise typer.Exit(UNASSESSED)
+    tell([f"{project} can be run: {size - len(bad_rows):,} of {size:,} pylons can be assessed."], to_stdout=True)
+    return len(bad_rows)
 
 
 @app.command()
@@ -83,12 +119,60 @@ def run(
         raise typer.Exit(UNASSESSED)
 
 
+@climate.command()
+def pull(
+    project: Project,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Get anew what changes on the server.")] = False,
+) -> None:
+    """Download the weather records that the project's pylons need, so that runs work offline."""
+    from data.settings import read_settings
+    from flows.climate_pull import pull_project
+
+    lines, warnings = pull_project(read_settings(project), refresh)
+    tell(warnings, "Warning: ")
+    tell(lines, to_stdout=True)
+
+
+@climate.command()
+def fit(
+    files: Annotated[list[Path], typer.Argument(help="One station's DWD archives, a table, or a NetCDF grid.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="The plot: PNG, SVG or PDF.", show_default="NAME-return-levels.png, here")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="Of the file's speeds: m/s, km/h, knots or mph.")] = None,
+    anemometer_m: Annotated[float | None, typer.Option(help="The anemometer's height above the ground.")] = None,
+    station: Annotated[str | None, typer.Option(help="Which of several stations.")] = None,
+    lon: Annotated[float | None, typer.Option(help="The longitude of a grid's cell.")] = None,
+    lat: Annotated[float | None, typer.Option(help="Its latitude.")] = None,
+) -> None:
+    """Fit a record's annual maximum gusts, and draw their return levels."""
+    from flows.climate_fit import as_text, fit_record
+    from flows.return_plot import draw_return_levels
+
+    report = fit_record(files, {"unit": unit, "anemometer_m": anemometer_m, "station": station, "lon": lon, "lat": lat})
+    path = plot or Path(f"{files[0].absolute().stem}-return-levels.png")
+    try:
+        draw_return_levels(report, path)
+        report["plot"] = str(path)
+    except InputError as error:
+        if plot:
+            raise
+        report |= {"plot": None, "notes": [*report["notes"], str(error)]}
+    if as_json:
+        print(json.dumps(report, indent=2))
+    else:
+        notes = [f"Note: {note}" for note in report["notes"]]
+        tell([*as_text(report), "", *notes, *[f"Plot: {path}"] * bool(report["plot"])], to_stdout=True)
+
+
 def main() -> None:
     """The entry point. A user's mistake ends in a message, not in a traceback."""
     gc.set_threshold(100_000)  # at Python's own threshold, collecting takes seconds of a large run
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a scheduler's log may not take β
+    show_log()
     try:
         app(prog_name="pylonrisk")
     except (InputError, ServerError, OSError) as error:

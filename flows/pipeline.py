@@ -55,6 +55,7 @@ def directly(name: str, step: Callable[[], T], part: tuple[int, int] = (1, 1)) -
 class Prepared:
     """Everything up to the assessment. Every fault of the input has shown by now."""
 
+    source: Path  # of the register
     pylons: pd.DataFrame
     network: Network
     register: Pylons
@@ -63,11 +64,12 @@ class Prepared:
     warnings: list[str]
     weather: Weather | None
 
-    def bad_rows(self, source: Path) -> list[str]:
+    def bad_rows(self) -> list[str]:
         """A message for each pylon that cannot be assessed, in the order of the file."""
         bad = self.pylons[self.pylons["problem"] != ""].sort_values("place", key=lambda place: place.str.zfill(30))
         return [
-            f"{source}, {row.place}{f' (id {row.id})' if row.id else ''}: {row.problem}." for row in bad.itertuples()
+            f"{self.source}, {row.place}{f' (id {row.id})' if row.id else ''}: {row.problem}."
+            for row in bad.itertuples()
         ]
 
 
@@ -127,10 +129,10 @@ def prepare(
         )
         add_note(pylons, np.ones(len(pylons), bool), f"rests on unchecked guesses: {listing(guessed, 5)}")
     warnings = list(dict.fromkeys(warnings + _gaps(pylons)))
-    prepared = Prepared(pylons, network, register, structures, inputs.hashes, warnings, weather)
+    source = settings.project.pylons.source
+    prepared = Prepared(source, pylons, network, register, structures, inputs.hashes, warnings, weather)
     if (pylons["problem"] != "").all():
-        source = settings.project.pylons.source
-        raise InputError(f"{source}: none of its pylons can be assessed.", *prepared.bad_rows(source))
+        raise InputError(f"{source}: none of its pylons can be assessed.", *prepared.bad_rows())
     return prepared
 
 

@@ -1,5 +1,6 @@
 """What the user sees: progress and warnings on stderr, results on stdout."""
 
+import logging
 import re
 import sys
 import time
@@ -51,6 +52,18 @@ def tell(lines: Iterable[str], prefix: str = "", to_stdout: bool = False) -> Non
     """Print plain lines, never wrapped or styled."""
     for line in lines:
         print(prefix + printable(line), file=sys.stdout if to_stdout else sys.stderr, flush=True)
+
+
+class _Told(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell([record.getMessage()])
+
+
+def show_log() -> None:
+    """Tell of downloads and waits as they happen."""
+    log = logging.getLogger("pylonrisk")
+    log.handlers, log.propagate = [_Told()], False
+    log.setLevel(logging.INFO)
 
 
 class Progress:

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.weather import WeatherServer
 from tests.workshop import Workshop
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -18,6 +19,15 @@ def shared():
 @pytest.fixture
 def shop(tmp_path):
     return Workshop(tmp_path)
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.delenv("OPEN_METEO_API_KEY", raising=False)
+    server = WeatherServer()
+    yield server
+    server.stop()
 
 
 def pytest_sessionfinish(session):

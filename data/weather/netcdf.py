@@ -100,6 +100,8 @@ class NetCdfGrid:
 
     def __init__(self, specs: list[RecordFile]) -> None:
         self._specs, self._path = specs, specs[0].source
+        if sum(time_steps(spec.source) for spec in specs) < 2:
+            raise InputError(f"{self._path}: holds one moment, so it is no record. A map of gusts goes under mean_ms.")
         with _opened(self._path) as dataset:
             self._lon, self._lat, self._dimensions = _axes(self._path, dataset)
             ground = _named(dataset, "surface_altitude", "orog")

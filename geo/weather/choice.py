@@ -40,7 +40,7 @@ class IceShare:
 
 @dataclass(frozen=True)
 class Weather:
-    """What the records give. The arrays hold, for each pylon, the first source that was passed over and why."""
+    """What the records give. The arrays hold, for each pylon, the first sources that were passed over and why."""
 
     gusts: list[GustShare]
     ice: list[IceShare]
@@ -91,8 +91,13 @@ class _Chooser:
         gusts = self._gusts(np.flatnonzero(needs_gusts), gust_passed)
         ice = self._ice(np.flatnonzero(needs_ice), ice_passed)
         skipped, downloads = self.fitter.refused, self.library.downloads
-        by_reason = pd.Series(list(skipped), dtype=object).groupby(list(skipped.values())) if skipped else ()
-        warnings = [f"Skipped, as it {reason}: {listing(names, 8)}." for reason, names in by_reason]
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in skipped.items():
+            by_reason.setdefault(reason, []).append(name)
+        warnings = [
+            f"{listing(names, 8)} {'are skipped: each' if names[1:] else 'is skipped: it'} {reason}."
+            for reason, names in by_reason.items()
+        ]
         return Weather(gusts, ice, gust_passed, ice_passed, skipped, downloads.count, downloads.warnings + warnings)
 
     def _distance_km(self, site: Site, rows: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import pandas as pd
 from data.notes import add_note
 from data.settings import Settings
 from geo.weather.choice import SUMMIT, GustShare, IceShare, Weather
+from geo.weather.fits import TOO_SHORT
 from reliability.directions import direction_weights
 from reliability.extremes import bounding_climates
 
@@ -74,8 +75,9 @@ def enter_gusts(pylons: pd.DataFrame, weather: Weather, settings: Settings) -> N
     add_note(pylons, served & own_sd.notna().to_numpy(), "its own gust_sd_ms goes with the records' mean")
     blind = served & pylons["site_elevation_m"].isna().to_numpy()
     add_note(pylons, blind, "elevation unknown: taken as level with its source of gusts")
-    summit = served & pd.Series(weather.gust_passed, dtype="str").str.endswith(SUMMIT).to_numpy()
-    add_note(pylons, summit, [f"{words}, so it is passed over" for words in weather.gust_passed[summit]])
+    # Most stations measure no gusts, and that alone is not worth a note.
+    passed = pd.Series(weather.gust_passed, dtype="str").str.contains(f"{SUMMIT}|{TOO_SHORT}").to_numpy()
+    add_note(pylons, served & passed, [f"passed over: {words}" for words in weather.gust_passed[served & passed]])
 
 
 def enter_ice(pylons: pd.DataFrame, weather: Weather) -> None:

@@ -18,6 +18,7 @@ from reliability.wind_profile import gust_speed
 
 NEIGHBOURHOOD_M = 30_000
 POOR_FIT = 0.01
+TOO_SHORT = "is refused as too short"
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,8 @@ class Fitter:
                 return replace(cell, **changes, ground_m=ground_m, rough=False, on_hill=station.on_hill)
         return None
 
-    def _short(self, years: int, assumption: str) -> str:
-        return f"is refused: it has {years} complete years, and {self._assumptions[assumption]:g} are needed"
+    def _short(self, years: int, assumption: str, more: str = "") -> str:
+        return f"{TOO_SHORT} ({years} complete years of the {self._assumptions[assumption]:g} needed{more})"
 
     def _plain(self, key: Key) -> Fit:
         summary, site = self.library.summary(key, "gust"), self.library.site(key)
@@ -159,4 +160,4 @@ class Fitter:
                 remark = f"is short, so its scatter is pooled with {listing((one.site.name for one in pool[1:]), 3)}"
                 sd_ms = fit.mean_ms * np.sqrt(np.average(variances, weights=weights))
                 return replace(fit, sd_ms=sd_ms, scatter_years=len(years), remarks=[*fit.remarks, remark])
-        raise UnusableError(self._short(fit.years, "sound_record_years") + ", also if pooled with neighbours")
+        raise UnusableError(self._short(fit.years, "sound_record_years", ", and too few with its neighbours"))

@@ -21,9 +21,10 @@ from data.weather.sources import open_sources
 from geo.weather import summaries
 from geo.weather.summaries import Summary, summarise
 
-Mode = Literal["pull", "refresh", "look"]  # "look" neither downloads nor writes
+Mode = Literal["pull", "fetch", "refresh", "look"]  # "pull" heeds `offline`; "look" neither downloads nor writes
 OVERRIDES: dict[Mode, dict[str, float]] = {
     "pull": {},
+    "fetch": {"offline": False},
     "refresh": {"refresh_days": 0, "offline": False},
     "look": {"offline": True},
 }

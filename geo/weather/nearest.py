@@ -12,13 +12,14 @@ from geo.geodesy import in_space
 # Given a station's row, and for some places its distance in km and its rise above them in m:
 # why it does not suit each, or "".
 Objection = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
+MOST_TOLD = 3
 
 
 class Nearest(NamedTuple):
     """A value per place."""
 
     station: np.ndarray  # its row, or −1
-    passed: np.ndarray  # the nearest station that was passed over and why, in words; or ""
+    passed: np.ndarray  # the nearest stations that were passed over and why, in words; or ""
 
 
 def nearest_stations(
@@ -34,7 +35,7 @@ def nearest_stations(
     )
     reach_m, most_m = 1000 * assumptions["station_reach_km"], assumptions["station_rise_m"]
     too_far = np.array([f"lies over {most_m:g} m {side}" for side in ("lower", "higher")], object)
-    names = stations["name"].to_numpy(object)
+    names, listed = stations["name"].to_numpy(object), np.zeros(len(places), int)
 
     def ask(station: int, rows: np.ndarray) -> None:
         distance_m = np.linalg.norm(points[rows] - own[station], axis=1)
@@ -45,8 +46,10 @@ def nearest_stations(
         if level.any():
             reasons[level] = objection(station, distance_m[level] / 1000, rise_m[level])
         found.station[rows[reasons == ""]] = station
-        first = (reasons != "") & (found.passed[rows] == "")
-        found.passed[rows[first]] = f"{names[station]} " + reasons[first]
+        told = (reasons != "") & (listed[rows] < MOST_TOLD)
+        rows = rows[told]
+        found.passed[rows] += np.where(listed[rows] > 0, ", ", "").astype(object) + f"{names[station]} " + reasons[told]
+        listed[rows] += 1
 
     for known in (True, False):
         rows = np.flatnonzero(np.isnan(points_m) != known)

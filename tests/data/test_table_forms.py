@@ -60,7 +60,7 @@ def test_a_workbook_is_read_past_its_cover_sheet_title_and_empty_rows(shop, name
     else:
         with pd.ExcelWriter(shop.folder / name) as writer:
             pd.DataFrame([["Stand", "März"]]).to_excel(writer, sheet_name="Deckblatt")
-            rows = pd.DataFrame([["Mastliste"], [], HEADER, ROWS[0], [], ROWS[1], ["Summe", 2]])
+            rows = pd.DataFrame(map(pd.Series, [["Mastliste"], [], HEADER, ROWS[0], [], ROWS[1], ["Summe", 2]]))
             rows.to_excel(writer, sheet_name="Maste", header=False, index=False, startcol=1)
     assert_clean(shop, name)
 

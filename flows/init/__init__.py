@@ -1,0 +1,1 @@
+"""`pylonrisk init`: from a heap of files to a project."""

@@ -1,0 +1,94 @@
+"""Where the files lie, and which reference system one that names none is likely to be in."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from data.errors import InputError
+from data.file_keys import Values
+from data.positions import PREFIXED, WGS84, convert
+from data.rasters import is_raster, open_raster
+from data.vectors import reference_system
+from flows.init.recognise import Found
+
+# Germany (UTM 32 and 33), France, Switzerland (two), Great Britain, the Netherlands, Belgium, and Europe's own.
+USUAL_SYSTEMS = (25832, 25833, 2154, 2056, 21781, 27700, 28992, 31370, 3035)
+UTM_NORTH_DEG = 58  # beyond Denmark, UTM's northings are those of Lambert 93 in France
+SAMPLE, NEAR_DEG = 2000, 0.2
+
+
+class Place(NamedTuple):
+    """Some of a file's coordinates, and their reference system if it is known."""
+
+    x: np.ndarray
+    y: np.ndarray
+    crs: CRS | None
+
+    def degrees(self) -> np.ndarray:
+        """A row of longitude and latitude for each point."""
+        return np.column_stack(convert(self.x, self.y, self.crs or WGS84, WGS84))
+
+
+def place_of(found: Found) -> Place | None:
+    """None for a file that is no map, or whose coordinates cannot be read."""
+    table, spec, crs = found.table, Values.model_construct(source=found.path), None
+    if is_raster(found.path) and found.role != "records":
+        with suppress(InputError), open_raster(spec) as raster:
+            west, south, east, north = raster.dataset.bounds
+            return Place(np.array([west, east]), np.array([south, north]), raster.crs)
+    if table is None or found.role in ("members", "records"):
+        return None
+    if table.geometry is not None and table.geometry.notna().any():
+        shapes = table.geometry.to_numpy()
+        points = shapely.get_coordinates(shapes)
+        with suppress(InputError):
+            crs = reference_system(spec, table.geometry.crs, shapes)
+    elif (headers := table.recognise(("x", "y", "lon", "lat")))["lon"] and headers["lat"]:
+        points, crs = np.column_stack([table.numbers(headers[name])[0] for name in ("lon", "lat")]), WGS84
+    elif headers["x"] and headers["y"]:
+        points = np.column_stack([table.numbers(headers[name])[0] for name in "xy"])
+    else:
+        text = table.text(table.find("wkt", "geometry", "geom")).to_numpy(object)
+        points = shapely.get_coordinates(shapely.from_wkt(text, on_invalid="ignore"))
+    points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
+    x, y = points[:: len(points) // SAMPLE + 1].T
+    return Place(x, y, crs) if len(x) else None
+
+
+def likely_system(place: Place, others: Sequence[Place]) -> CRS | None:
+    """The first system that puts the points on another file's map, or else in the area that the system is for."""
+    if np.median(np.abs(place.x)) <= 180 and np.median(np.abs(place.y)) <= 90:
+        return WGS84
+    prefix = int(np.median(place.x) // 1e6)
+    usual = [CRS.from_epsg(code) for code in (*([PREFIXED[prefix]] if prefix in PREFIXED else []), *USUAL_SYSTEMS)]
+    known = [other for other in others if other.crs is not None]
+    for crs in [*(other.crs for other in known if other.crs and other.crs.is_projected), *usual]:
+        points = place._replace(crs=crs).degrees()
+        for corners in (other.degrees() for other in known):
+            if _within(points, corners.min(axis=0) - NEAR_DEG, corners.max(axis=0) + NEAR_DEG).any():
+                return crs
+    for crs in usual:
+        assert crs.area_of_use is not None
+        low, high = np.reshape(crs.area_of_use.bounds, (2, 2))
+        high[1] = min(high[1], UTM_NORTH_DEG) if crs.utm_zone else high[1]
+        if _within(place._replace(crs=crs).degrees(), low, high).mean() > 0.5:
+            return crs
+    return None
+
+
+def _within(points: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    return np.asarray(((points >= low) & (points <= high)).all(axis=1))
+
+
+def runs_along(lines: Found, crs: CRS, pylons: Place, reach_m: float) -> bool:
+    """Whether most of the pylons stand on these lines."""
+    assert lines.table is not None and lines.table.geometry is not None
+    lon, lat = pylons.degrees().T
+    points = shapely.points(*convert(lon, lat, WGS84, crs))
+    reach = reach_m / (111_000 if crs.is_geographic else 1)
+    near = shapely.STRtree(lines.table.geometry.to_numpy()).query(points, "dwithin", reach)[0]
+    return 2 * len(np.unique(near)) > len(points)

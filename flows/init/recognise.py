@@ -1,0 +1,163 @@
+"""What each of the user's files is, by its columns, its shapes and its name."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from data import members
+from data.errors import InputError, Problems, listing
+from data.file_keys import Source
+from data.files import SHAPEFILE_PARTS
+from data.osm import is_osm
+from data.project import PYLON_COLUMNS
+from data.rasters import is_raster
+from data.schemes import read_scheme
+from data.table_files import TABLE_SUFFIXES, read_table
+from data.tables import Table, plain
+from data.vectors import PARQUET_SUFFIXES, VECTOR_SUFFIXES, list_layers, read_vector, reading, zip_members
+from data.vocabulary import names_role
+from data.weather import netcdf
+from data.weather.dwd_files import STATION_LIST, product_of
+from data.weather.station_tables import HEADER_WORDS
+from geo.features import CLASS_COLUMNS, CORINE_COLUMNS
+from geo.population import VALUE_COLUMNS
+
+SIDECARS = (*SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix", ".qml", ".qmd", ".xml", ".tfw", ".ovr", ".gfs", ".xsd", ".mid")
+MAP_SUFFIXES = (*VECTOR_SUFFIXES, ".kmz", ".gdb", ".zip", ".json", ".sqlite")
+UNNAMED_LINES = "lines"  # routes, if they turn out to run along the pylons
+
+
+@dataclass
+class Found:
+    """A file, or one layer of it, and what it is for."""
+
+    role: str
+    path: Path
+    keys: dict[str, Any] = field(default_factory=dict)  # what the project file says of it besides `source`
+    table: Table | None = None
+
+    def __str__(self) -> str:
+        return str(self.path) + (f', layer "{self.keys["layer"]}"' if "layer" in self.keys else "")
+
+
+def recognise(paths: Sequence[Path]) -> tuple[list[Found], dict[str, bool]]:
+    """What is recognised; and why the rest is left out, each with whether it is a map, which could have set a level."""
+    Problems(f"{path}: no such file." for path in paths if not path.exists()).raise_any()
+    found, left_out = list[Found](), dict[str, bool]()
+    for path in dict.fromkeys(file for given in paths for file in _files(given)):
+        is_map = is_raster(path) or path.suffix.lower() in MAP_SUFFIXES
+        try:
+            for item in _roles(path):
+                if item.role:
+                    found.append(item)
+                else:
+                    columns = f" It has: {listing(item.table.cells.columns, 8)}." if item.table is not None else ""
+                    left_out[f"{item}: neither its name nor its content tells what it is.{columns}"] = is_map
+        except InputError as error:
+            left_out[error.problems[0]] = is_map
+    return found, left_out
+
+
+def _files(path: Path) -> Iterator[Path]:
+    if path.is_dir() and path.suffix.lower() != ".gdb":
+        inside = (inner for inner in sorted(path.iterdir()) if not inner.name.startswith((".", "~$")))
+        # What an earlier run has written is no input.
+        if not (path / "run.json").exists() or (path / "project.toml").exists():
+            yield from (file for inner in inside if inner.name != "weather-cache" for file in _files(inner))
+    elif path.suffix.lower() not in SIDECARS and path.name not in ("priority.gpkg", "run.json"):
+        yield from [] if path.match(STATION_LIST) else [path]
+
+
+def _roles(path: Path) -> Iterator[Found]:
+    suffix = path.suffix.lower()
+    packed = zip_members(path) if suffix == ".zip" else []
+    holds_maps = any(name.lower().endswith(VECTOR_SUFFIXES) or ".gdb/" in name.lower() for name in packed)
+    if is_osm(path):
+        yield Found("osm", path)
+    elif product_of(packed) or (suffix in netcdf.SUFFIXES and netcdf.time_steps(path) > 1):
+        yield Found("records", path)
+    elif is_raster(path):
+        yield Found(_of_raster(path), path)
+    elif suffix in (*TABLE_SUFFIXES, *PARQUET_SUFFIXES, ".zip") and not holds_maps:
+        table = read_table(path, [*PYLON_COLUMNS, *members.COLUMNS, *HEADER_WORDS])
+        yield Found(_of_table(table, path.stem), path, table=table)
+    elif suffix in (".kml", ".kmz"):
+        yield from _of_kml(path)
+    elif suffix in MAP_SUFFIXES:
+        with reading(path):
+            layers = list_layers(path)
+        for layer in layers:
+            keys = {"layer": layer.name} if len(layers) > 1 else {}
+            table = read_vector(Source.model_construct(source=path, layer=keys.get("layer")), None)
+            yield Found(_of_table(table, layer.name if keys else f"{path.stem} {layer.name}"), path, keys, table)
+    else:
+        yield Found("", path)
+
+
+def _named(name: str, *roles: str) -> str:
+    return next((role for role in roles if names_role(name, role)), "")
+
+
+def _of_raster(path: Path) -> str:
+    role = _named(path.stem, "population", "terrain", "gust", "corrosivity")
+    if role == "gust":
+        return "gust_sd_ms" if names_role(path.stem, "sd") else "gust_mean_ms"
+    return "terrain" if path.suffix.lower() == ".hgt" else role
+
+
+def _of_kml(path: Path) -> Iterator[Found]:
+    """A KML file's folders are read together, and its shapes tell pylons from routes."""
+    spec, role = Source.model_construct(source=path), _named(path.stem, "roads", "rail", "landuse", "buildings")
+    tables = {name: read_vector(spec, name) for name in ([role] if role else ["pylons", "routes"])}
+    found = [Found(name, path, table=table) for name, table in tables.items() if len(table)]
+    yield from found or [Found("", path)]
+
+
+def _of_table(table: Table, name: str) -> str:
+    def has(*names: str) -> bool:
+        return all(table.candidates(name) for name in names)
+
+    shapes = np.empty(0, object) if table.geometry is None else table.geometry.dropna().to_numpy()
+    if len(shapes):
+        dimension = np.median(shapely.get_dimensions(shapes))
+        if dimension == 0:
+            return _named(name, "buildings", "landuse") or "pylons"
+        return _of_lines(table, name) if dimension == 1 else _of_polygons(table, name)
+    if has("area_mm2") and (has("n_wind_kn") or has("member")):
+        return "members"
+    if (has("gust_ms") or has("temperature_c", "wind_ms")) and (has("date") or has("year")) and not has("type"):
+        return "records"
+    return "pylons" if has("x", "y") or has("lon", "lat") or table.find("wkt", "geometry", "geom") else ""
+
+
+def _has_classes_of(table: Table, key: str) -> bool:
+    """Whether most of the features' classes are values of this OpenStreetMap key."""
+    known = {value for feature in read_scheme("vde").features.values() for value in feature.tags.get(key, ())}
+    header = table.find(*CLASS_COLUMNS, "type")
+    return bool(table.find(key) or (header and table.text(header).map(plain).isin(known).mean() > 0.5))
+
+
+def _of_lines(table: Table, name: str) -> str:
+    if role := _named(name, "roads", "rail", "routes"):
+        return role
+    if _has_classes_of(table, "highway"):
+        return "roads"
+    return "rail" if _has_classes_of(table, "railway") else UNNAMED_LINES
+
+
+def _of_polygons(table: Table, name: str) -> str:
+    if table.find("wind_zone", "mean_ms", "gust_mean_ms") or (table.find("zone") and names_role(name, "gust")):
+        return "gust_zones"
+    if table.find("mean_mm", "ice_mean_mm"):
+        return "ice_zones"
+    if table.find("corrosivity"):
+        return "corrosivity"
+    if role := _named(name, "buildings", "landuse", "population", "boundary", "roads", "rail", "pylons"):
+        return role
+    if table.find("landuse", *CORINE_COLUMNS) or _has_classes_of(table, "landuse"):
+        return "landuse"
+    return "buildings" if table.find("building") else "population" if table.find(*VALUE_COLUMNS) else ""
