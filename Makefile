@@ -22,6 +22,7 @@ bench: .venv/.test
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.network
+	$(BIN)/python -m benchmarks.climate
 
 .venv/.run: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit("pylonrisk needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

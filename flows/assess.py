@@ -14,6 +14,7 @@ from geo.climate import gets_ice
 from geo.weather.columns import DIRECTIONS
 from reliability.ageing import year_due
 from reliability.corrosion import History, leaky_coating, zinc_then_steel
+from reliability.exact_kernel import COARSE
 from reliability.gusts import characteristic_ratio
 from reliability.screening import failing_gust_ratio
 from reliability.structures import EATEN_THROUGH, Components, Pylons, build_pylons
@@ -21,6 +22,7 @@ from reliability.system import BETA_CAP, CodeResult, SystemResult, code_reliabil
 
 # β is good to about 1e-4. Further digits would let noise decide whether a pylon exactly on its level falls short.
 DECIMALS = 4
+INTERVAL_DECIMALS = 2
 NUMBERS = (
     *("beta", "pf", "beta_code", "shortfall", "beta_new", "beta_horizon", "beta_low", "beta_high"),
     *("year_due", "year_due_no_trend", "steel_loss_mm"),
@@ -80,7 +82,7 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
     beta_new = np.maximum(exact_at(np.zeros(len(pylons))), beta)
     beta_horizon = np.minimum(exact_at(history.loss_mm(last_year), growth**general.horizon), beta)
     now, required = beta_code if general.method == "code" else beta, pylons["beta_required"].to_numpy()
-    low, high = _interval(pylons, components, today, exact, options)
+    low, high = _interval(pylons, components, today, options)
 
     pylons = pylons.assign(
         beta=beta,
@@ -89,8 +91,8 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
         shortfall=(required - now).round(DECIMALS) + 0.0,
         beta_new=beta_new,
         beta_horizon=beta_horizon,
-        beta_low=np.minimum(low.round(DECIMALS), beta),
-        beta_high=np.maximum(high.round(DECIMALS), beta),
+        beta_low=np.minimum(low.round(INTERVAL_DECIMALS), beta),
+        beta_high=np.maximum(high.round(INTERVAL_DECIMALS), beta),
         year_due=due(growth, None if general.method == "code" else beta_horizon),
         year_due_no_trend=due(1.0, None) if growth > 1 else np.nan,
         steel_loss_mm=loss,
@@ -108,14 +110,12 @@ def _in_gusts(loads: Pylons, mean: np.ndarray | float, sd: np.ndarray | float) -
     return loads._replace(gust_mean_ms=loads.gust_mean_ms * mean, gust_sd_ms=loads.gust_sd_ms * sd)
 
 
-def _interval(
-    pylons: pd.DataFrame, components: Components, today: Pylons, exact: SystemResult, options: tuple[float, str]
-) -> np.ndarray:
+def _interval(pylons: pd.DataFrame, components: Components, today: Pylons, options: tuple[float, str]) -> np.ndarray:
     """β at the severe and at the mild end of the gust fit's interval. NaN where the gusts come from no fit."""
     rows, ends = np.flatnonzero(pylons["severe_mean"].notna()), np.full((2, len(pylons)), np.nan)
     for end, name in zip(ends, ("severe", "mild"), strict=True):
         changed = _in_gusts(today.take(rows), *(pylons[f"{name}_{part}"].to_numpy()[rows] for part in ("mean", "sd")))
-        end[rows] = exact_reliability(components, changed, *options).beta
+        end[rows] = exact_reliability(components, changed, *options, precision=COARSE).beta
     return ends
 
 

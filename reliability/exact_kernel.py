@@ -7,7 +7,7 @@ failure probability. Each walk therefore
 
 - takes its step from the steepest component, and halves it if the probability still jumps,
 - starts where the first component has all but surely failed,
-- goes both ways until a bound on what remains is below TOLERANCE, and
+- goes both ways until a bound on what remains is below the tolerance, and
 - leaves out the components that the same bound shows not to matter at a node.
 
 Under ice the inner walk is over the thickness, the steeper of the two variables, which leaves a smooth integrand
@@ -34,11 +34,7 @@ from reliability.arrays import Array, Singles
 from reliability.gusts import GustTable
 from reliability.structures import EATEN_THROUGH, Components, Pylons
 
-TOLERANCE = 1e-4  # of the probability, for each tail that is cut
 NEGLIGIBLE = 1e-19  # a probability well beyond the cap on β
-LONGEST_STEP = 0.95  # the trapezoidal rule integrates φ to 1e-9 at this step
-STEP_PER_WIDTH = 1.75  # steps in u, over the width in u of the rise of the failure probability
-STEEPEST_JUMP = 0.56  # in the failure probability from node to node; above it, steps are halved
 LANES = 16  # single-precision numbers in the widest vector registers
 Z_LOW, Z_HIGH = -9.0, 4.5  # below, a component is sound; above, it has as good as failed
 
@@ -59,6 +55,19 @@ _EXP2 = _fit(lambda x: np.exp2(x / 2), 4)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": True}
 _compiled = njit(**_OPTIONS)
 _inlined = njit(forceinline=True, **_OPTIONS)
+
+
+class Precision(NamedTuple):
+    """How closely the integrals are taken."""
+
+    tolerance: float  # of the probability, for each tail that is cut
+    longest_step: float
+    step_per_width: float  # steps in u, over the width in u of the rise of the failure probability
+    steepest_jump: float  # in the failure probability from node to node; above it, steps are halved
+
+
+FINE = Precision(1e-4, 0.95, 1.75, 0.56)  # the trapezoidal rule integrates φ to 1e-9 at this step
+COARSE = Precision(3e-3, 1.6, 2.8, 0.8)  # in under half the time, for the ends of an interval far wider than its error
 
 
 class Scratch(NamedTuple):
@@ -92,6 +101,7 @@ class _Case(NamedTuple):
     ice_scale: float  # with t the ice, the ice force is the table's times ice_scale·t·(diameter + t)
     area: float  # and the wind force the table's times gust²·(area + area_per_mm·t)
     area_per_mm: float
+    precision: Precision
 
 
 @intrinsic
@@ -208,7 +218,7 @@ def _lattice(
         else:  # a relieved member can fail far from this weather, so the whole resistance may go to the wind
             rise, blur = max(work.wind[j] * wind, f32(work.wind[j] > 0)) * min(growth, f32(0.5)), f32(0.0)
         steepest = max(steepest, _order(rise * rise / (work.sigma[j] ** 2 * narrowing + blur * blur)))
-    step = min(LONGEST_STEP, STEP_PER_WIDTH / math.sqrt(1.0 + _reinterpret(steepest)))
+    step = min(case.precision.longest_step, case.precision.step_per_width / math.sqrt(1.0 + _reinterpret(steepest)))
     return high, max(1, int(step / row))
 
 
@@ -240,7 +250,7 @@ def _walk(probability_at: Callable[..., float], over_gusts: bool) -> Callable[..
                 move = stride if upwards else -stride
                 node, probability = (start, at_start) if upwards else (start + stride, 1.0)
                 while 0 <= node + move <= last:
-                    allowed = max(slack, TOLERANCE * min(fails, holds))
+                    allowed = max(slack, case.precision.tolerance * min(fails, holds))
                     # Where the probability rises steadily, this node's bounds that of all nodes beyond it.
                     beyond = table.above[node] if upwards else 1.0 if node > last else table.above[last - node]
                     if beyond * (1.0 - probability if upwards else probability if rising else 1.0) < allowed:
@@ -254,7 +264,7 @@ def _walk(probability_at: Callable[..., float], over_gusts: bool) -> Callable[..
                         at_start = probability
                     else:
                         jump = max(jump, abs(probability - before))
-            if jump < STEEPEST_JUMP or stride == 1:
+            if jump < case.precision.steepest_jump or stride == 1:
                 return min(fails + probability * _weight_above(table, node, stride), 1.0)
             stride //= 2
 
@@ -284,7 +294,9 @@ _ice_storm = _walk(_in_companion_gust, over_gusts=True)
 
 
 @_compiled
-def _load(work: Scratch, components: Components, pylons: Pylons, i: int, direction: int, icy: bool) -> _Case:
+def _load(
+    work: Scratch, components: Components, pylons: Pylons, i: int, direction: int, icy: bool, precision: Precision
+) -> _Case:
     """Fill the scratch space for one load case. Its size is 0 if a member is eaten through."""
     first = components.start[pylons.table[i]]
     size = components.start[pylons.table[i] + 1] - first
@@ -321,6 +333,7 @@ def _load(work: Scratch, components: Components, pylons: Pylons, i: int, directi
         ratio / (design_ice * (diameter + design_ice)),
         1.0 + pylons.conductor_share[i] * (ratio - 1.0),
         2.0 * pylons.conductor_share[i] * ratio / diameter,
+        precision,
     )
 
 
@@ -331,6 +344,7 @@ def integrate(
     period: GustTable,
     annual: GustTable,
     period_years: float,
+    precision: Precision,
     work: Scratch,
     storm: Array,
     ice: Array,
@@ -343,11 +357,11 @@ def integrate(
                 weight = pylons.direction_weights[i, direction]
                 if weight == 0.0 or (icy and pylons.ice_probability[i] == 0.0):
                     continue
-                case = _load(work, components, pylons, i, direction, icy)
+                case = _load(work, components, pylons, i, direction, icy, precision)
                 if case.size == 0:
                     storm[i] = 1.0
                 elif icy:
-                    slack = min(TOLERANCE * storm[i] / (pylons.ice_probability[i] * period_years), TOLERANCE)
+                    slack = precision.tolerance * min(storm[i] / (pylons.ice_probability[i] * period_years), 1.0)
                     ice[i] += weight * _ice_storm(work, annual, case, middle, max(slack, NEGLIGIBLE))
                 else:
                     storm[i] += weight * _storm(work, period, case, middle, NEGLIGIBLE)

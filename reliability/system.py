@@ -48,6 +48,7 @@ def exact_reliability(
     period_years: float = 1.0,
     distribution: str = "type3",
     threads: int | None = None,
+    precision: exact_kernel.Precision = exact_kernel.FINE,
 ) -> SystemResult:
     """Integrate over the gust, the ice and the direction."""
     storm, ice = np.zeros((2, len(pylons.table)))
@@ -56,7 +57,7 @@ def exact_reliability(
     def solve(rows: slice) -> None:
         work = exact_kernel.scratch_for(components)
         exact_kernel.integrate(
-            components, pylons.take(rows), *tables, float(period_years), work, storm[rows], ice[rows]
+            components, pylons.take(rows), *tables, float(period_years), precision, work, storm[rows], ice[rows]
         )
 
     _in_threads(solve, components, pylons, threads)

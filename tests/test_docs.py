@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from data.climate_keys import RECORD_COLUMNS, Download, RecordFile
 from data.project import PYLON_COLUMNS
 from data.schemes import read_scheme
 from flows.publish import COLUMNS
@@ -38,3 +39,5 @@ def test_every_assumption_and_column_is_listed():
             assert f"| `{row['name']}` | {row['value']} | {row['basis']} |" in page("assumptions")
     assert [name for name in COLUMNS if f"`{name}`" not in page("results")] == []
     assert [name for name in PYLON_COLUMNS if f"`{name}`" not in page("inputs")] == []
+    keys = [*RECORD_COLUMNS, *Download.model_fields, *RecordFile.model_fields.keys() - {"source", "crs"}]
+    assert [name for name in keys if f"`{name}`" not in page("climate")] == []

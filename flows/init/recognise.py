@@ -28,6 +28,8 @@ from geo.population import VALUE_COLUMNS
 
 SIDECARS = (*SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix", ".qml", ".qmd", ".xml", ".tfw", ".ovr", ".gfs", ".xsd", ".mid")
 MAP_SUFFIXES = (*VECTOR_SUFFIXES, ".kmz", ".gdb", ".zip", ".json", ".sqlite")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_COLUMNS = {"pylons": PYLON_COLUMNS, "members": members.COLUMNS, "records": HEADER_WORDS}
 UNNAMED_LINES = "lines"  # routes, if they turn out to run along the pylons
 
 
@@ -82,8 +84,10 @@ def _roles(path: Path) -> Iterator[Found]:
         yield Found("records", path)
     elif is_raster(path):
         yield Found(_of_raster(path), path)
+    elif suffix in WORKBOOK_SUFFIXES:
+        yield from _of_workbook(path)
     elif suffix in (*TABLE_SUFFIXES, *PARQUET_SUFFIXES, ".zip") and not holds_maps:
-        table = read_table(path, [*PYLON_COLUMNS, *members.COLUMNS, *HEADER_WORDS])
+        table = read_table(path, [name for names in TABLE_COLUMNS.values() for name in names])
         yield Found(_of_table(table, path.stem), path, table=table)
     elif suffix in (".kml", ".kmz"):
         yield from _of_kml(path)
@@ -107,6 +111,18 @@ def _of_raster(path: Path) -> str:
     if role == "gust":
         return "gust_sd_ms" if names_role(path.stem, "sd") else "gust_mean_ms"
     return "terrain" if path.suffix.lower() == ".hgt" else role
+
+
+def _of_workbook(path: Path) -> Iterator[Found]:
+    """Each role has its own sheet, which a run finds by the same columns."""
+    found, problems = [], Problems()
+    for role, known in TABLE_COLUMNS.items():
+        with problems.gathered():
+            table = read_table(path, known)
+            found += [Found(role, path, table=table)] * (_of_table(table, path.stem) == role)
+    if not found:
+        problems.raise_any()
+    yield from found or [Found("", path, table=table)]
 
 
 def _of_kml(path: Path) -> Iterator[Found]:

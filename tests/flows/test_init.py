@@ -4,6 +4,7 @@ import tomllib
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 from shapely import LineString, box
 
@@ -120,6 +121,15 @@ def test_member_tables_go_to_the_types_that_they_are_named_for_and_any_name_stay
     assert list(pylons["evidence"]) == ["members", "screening", "screening"]
     assert pylons.at["P0", "beta"] == pytest.approx(DIAGONALS_BETA, abs=0.01)
     assert pylons.at["P2", "type"] == odd
+
+
+def test_one_workbook_can_hold_the_register_and_the_member_table(shop):
+    with pd.ExcelWriter(shop.folder / "all.xlsx") as book:
+        pd.read_csv(shop.folder / "members.csv").to_excel(book, sheet_name="Stäbe", index=False)
+        shop.register.to_excel(book, sheet_name="Masten", index=False)
+    project, pylons = init(shop.folder, "all.xlsx", wind_zone="1")
+    assert pylons.at["P0", "beta"] == pytest.approx(DIAGONALS_BETA, abs=0.01)
+    assert "types.T.source" in project["project"]["guessed"]
 
 
 def test_a_stations_table_gives_the_gusts_and_one_too_short_leaves_them_to_a_zone(shop):

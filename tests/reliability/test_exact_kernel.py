@@ -1,9 +1,12 @@
 """The compiled integral, held to its plain twin and to the direction in which β must move."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
 
+from reliability.exact_kernel import COARSE
 from reliability.structures import build_components, build_pylons
 from reliability.system import BETA_CAP, code_reliability, exact_reliability
 from tests.plain import plain_beta, random_pylon, random_table
@@ -38,6 +41,8 @@ def test_the_kernel_is_within_0_003_of_the_plain_integral_from_minus_2_to_6(seed
     expected = plain_beta(table, pylon, *options)
     assert expected == pytest.approx(target, abs=0.05)
     assert beta(table, pylon, *options) == pytest.approx(expected, abs=0.003)
+    coarse = partial(exact_reliability, precision=COARSE)
+    assert beta(table, pylon, *options, method=coarse) == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize("seed", range(6))
