@@ -16,7 +16,11 @@ OTHER_YEARS = (
     rf"^(?:[0-9]{{1,2}}(?:\.|er|st|nd|rd|th)?[ -]?)?{_MONTH_NAME}[ -](?:[0-9]{{1,2}},? )?([0-9]{{4}})$",  # 1. Juli 1965
     r"^([0-9]{4})(?:0[1-9]|1[0-2])[0-3][0-9]$",  # 19650701
 )
-MONTHS = "jan|jän|f[eé][bv]|m[aä]r|mrz|a[pv]r|ma[iy]|jun|jul|jui|aug|ao[uû]|sep|o[ck]t|nov|d[eé][cz]"
+MONTH_STARTS = (
+    *("j[aä]n", "f[eé][bv]", "m[aä]r|mrz", "a[pv]r", "ma[iy]", "jun|juin"),
+    *("jul|juil", "aug|ao[uû]", "sep", "o[ck]t", "nov", "d[eé][cz]"),
+)
+MONTHS = "|".join(MONTH_STARTS)
 SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
 
 
@@ -44,7 +48,7 @@ def read_times(text: pd.Series) -> pd.Series:
         )
     if text.str.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T][01][0-9]:[0-9:]+|[ T]2[0-3]:[0-9:]+)?").all():
         return pd.to_datetime(text, format="ISO8601", errors="coerce").reset_index(drop=True)
-    text = text.astype(object).reset_index(drop=True)
+    text = _without_month_names(text.astype(object).reset_index(drop=True))
     first, last = text.str.extract(YEAR_FIRST), text.str.extract(YEAR_LAST)
     first["a"] = first["a"].fillna("1")
     a, b = last["a"].astype(float), last["b"].astype(float)
@@ -56,6 +60,17 @@ def read_times(text: pd.Series) -> pd.Series:
     year, month, day, hour, minute = (parts[name].astype(float) for name in ("year", "b", "a", "hour", "minute"))
     hour = hour.where(parts["half"].isna(), hour % 12 + 12 * parts["half"].isin(["PM", "pm"]))
     return from_parts(*(part.to_numpy() for part in (year, month, day, hour.fillna(0), minute.fillna(0))))
+
+
+def _without_month_names(text: pd.Series) -> pd.Series:
+    """Turn "26. Dez. 1999" and "December 26, 1999" into 1999-12-26."""
+    if not text.str.contains(MONTHS, flags=re.IGNORECASE).any():
+        return text
+    for number, start in enumerate(MONTH_STARTS, 1):
+        month, day = rf"(?:{start})[^\W\d_]*\.?", r"([0-9]{1,2})(?:\.|er|st|nd|rd|th)?"
+        for words in (rf"^{day}[ -]?{month}", rf"^{month} {day}"):
+            text = text.str.replace(rf"(?i){words},?[ -]([0-9]{{4}})", rf"\2-{number}-\1", regex=True)
+    return text
 
 
 def from_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray, hour: np.ndarray, minute: np.ndarray) -> pd.Series:

@@ -173,6 +173,11 @@ class _Reader:
     def choices(self) -> None:
         for name in ("line", "sequence", "wind_zone", "corrosivity", "terrain_category"):
             self.frame[name] = self._text(name)
+        # A spreadsheet's 1,1E+01 is 11, not pylon 1.1 with a letter behind it.
+        powers = self.frame["sequence"].str.fullmatch(r"[0-9]+(?:[.,][0-9]+)?[Ee][+-][0-9]+")
+        if powers.any():
+            numbers = self.frame.loc[powers, "sequence"].str.replace(",", ".").astype(float)
+            self.frame.loc[powers, "sequence"] = [f"{number:.15g}" for number in numbers]
 
         types = self._text("type")
         names = self.settings.project.types

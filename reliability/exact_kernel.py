@@ -67,7 +67,7 @@ class Precision(NamedTuple):
 
 
 FINE = Precision(1e-4, 0.95, 1.75, 0.56)  # the trapezoidal rule integrates φ to 1e-9 at this step
-COARSE = Precision(3e-3, 1.6, 2.8, 0.8)  # in under half the time, for the ends of an interval far wider than its error
+COARSE = Precision(3e-3, 1.5, 2.6, 0.65)  # in under half the time, for the ends of an interval far wider than its error
 
 
 class Scratch(NamedTuple):

@@ -37,6 +37,8 @@ def read_readings(table: Table, headers: dict[str, str | None], unit: str | None
     for name, header in headers.items():
         if name in POSSIBLE and header:
             values, bad = table.numbers(header)
+            with_units = table.quantity(header, name) if bad.any() else None  # cells like "5.6 m/s"
+            worded, bad = bad, bad if with_units is None else with_units[1]
             text = table.text(header)[bad] if bad.any() else []
             problems += [
                 f'{table.place(i, header)}: "{cell}" is not a number.'
@@ -45,6 +47,8 @@ def read_readings(table: Table, headers: dict[str, str | None], unit: str | None
             values = np.where(np.isin(values, GAP_MARKS), np.nan, values)
             stated = (unit if name.endswith("_ms") else None) or stated_unit(header, name)
             columns[name] = converted(values, stated, name) if stated else values
+            if with_units is not None:
+                columns[name][worded] = with_units[0][worded]
     if "direction_deg" in columns:  # such as 990 for a variable wind
         columns["direction_deg"] = np.where(columns["direction_deg"] > 360, np.nan, columns["direction_deg"])
     for name, values in columns.items():

@@ -70,6 +70,8 @@ def test_the_fit_recovers_the_return_levels_of_a_simulated_record(tmp_path, name
         (["Datum", "Windspitze [km/h]"], "%d.%m.%Y", 3.6, {"sep": ";", "decimal": ",", "encoding": "cp1252"}),
         (["date", "Rafale max (m/s)"], "%d/%m/%Y", 1, {"sep": "\t", "encoding": "utf-16"}),
         (["TIME", " Gust (knots) "], "%Y-%m-%dT%H:%M", 3600 / 1852, {}),
+        (["day", "max gust"], "%d-%b-%Y", 1, {"float_format": "%.1f m/s"}),
+        (["day", "gusts"], "%B %d, %Y", 3.6, {"float_format": "%.2f km/h"}),
         (["MESS_DATUM", "FX"], "%Y%m%d", 1, {"sep": "|"}),
     ],
 )

@@ -160,3 +160,8 @@ def test_a_pylon_far_from_its_line_is_unassessed(shop):
 def test_one_pylon_listed_on_two_lines_carries_the_spans_of_both(shop):
     shop.pylons([(0, 0), (300, 0), (300.5, 0), (300, 400)], line=list("AABB"), sequence=[1, 2, 1, 2])
     assert list(shop.run()["wind_span_m"]) == pytest.approx([150, 350, 350, 200], abs=0.02)
+
+
+def test_sequence_numbers_in_a_spreadsheets_exponent_notation_keep_their_order(shop):
+    shop.line(4, sequence=["8E+00", "9E+00", "1E+01", "1,1E+01"])
+    assert list(shop.run()["wind_span_m"]) == pytest.approx([150, 300, 300, 150])
