@@ -91,6 +91,8 @@ def _open(paths: Sequence[Path], options: Mapping[str, Any]) -> tuple[Source, in
         if cell < 0:
             raise InputError(f"{paths[0]}: has no cell at longitude {lon:g}, latitude {lat:g}.")
         offered.append((grid, cell))
+    if not offered:
+        raise InputError(f"{paths[0]}: lists stations, but holds no readings. Give one station's archive.")
     names = [source.site(number).name for source, number in offered]
     if wanted and len(offered) > 1:
         offered = [one for one, name in zip(offered, names, strict=True) if wanted.casefold() in name.casefold()]

@@ -3,7 +3,9 @@
 import csv
 import re
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +29,10 @@ LISTED = re.compile(
 )
 STATION_LIST = "*Beschreibung_Stationen.txt"
 PRODUCTS: dict[Need, list[str]] = {"gust": ["klima"], "rose": ["ff"], "ice": ["tu", "rr", "ff"]}
+METADATA = "Metadaten_*"
 MOVED_M = 50  # a change of elevation that is worth a remark
+
+Members = Mapping[str, Callable[[], bytes]]  # an archive's files by name, each read when called
 
 
 def read_station_list(path: Path) -> dict[int, tuple[Site, int]]:
@@ -55,6 +60,32 @@ def product_of(names: Sequence[str]) -> tuple[int, str] | None:
     return next(((int(found[2]), found[1].lower()) for name in names if (found := PRODUCT.fullmatch(name))), None)
 
 
+def is_archive(path: Path) -> bool:
+    """Whether this is an archive, or the product file of one that has been unpacked."""
+    return product_of(_names(path)) is not None
+
+
+def _names(path: Path) -> list[str]:
+    return zip_members(path) if path.suffix.lower() == ".zip" else [path.name]
+
+
+def _files(path: Path) -> list[Path]:
+    """The archive alone; or a product file, and its station's metadata beside it."""
+    found = product_of([path.name])
+    return [path, *(sorted(path.parent.glob(f"{METADATA}_{found[0]:05d}.txt")) if found else ())]
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Members]:
+    with reading(path):
+        if product_of([path.name]):
+            yield {file.name: partial(read_bytes, file, MOST_TEXT_BYTES) for file in _files(path)}
+            return
+        with zipfile.ZipFile(path) as archive:
+            require_unpacked(path, archive, MOST_TEXT_BYTES)
+            yield {name: partial(archive.read, name) for name in archive.namelist()}
+
+
 def products_for(need: Need, available: Sequence[str]) -> list[str]:
     """Which of a station's products serve a need."""
     wanted = ["fx"] if need == "gust" and "klima" not in available else PRODUCTS[need]
@@ -64,10 +95,10 @@ def products_for(need: Need, available: Sequence[str]) -> list[str]:
     return wanted
 
 
-def _metadata(archive: zipfile.ZipFile, word: str) -> list[list[str]]:
+def _metadata(archive: Members, word: str) -> list[list[str]]:
     """The rows of a metadata file, without its header and its closing line."""
-    names = [name for name in archive.namelist() if word in name and name.endswith(".txt")]
-    lines = decode(Path(names[0]), archive.read(names[0]))[0].splitlines() if names else []
+    names = [name for name in archive if word in name and name.endswith(".txt")]
+    lines = decode(Path(names[0]), archive[names[0]]())[0].splitlines() if names else []
     return [
         [cell.strip() for cell in row] for row in csv.reader(lines, delimiter=";") if row and row[0].strip().isdigit()
     ]
@@ -77,10 +108,9 @@ def read_archives(paths: Sequence[Path], need: Need) -> Record:
     """One station's record. Historical archives come first, since recent ones are not yet checked."""
     parts, remarks = [], []
     for path in paths:
-        with reading(path), zipfile.ZipFile(path) as archive:
-            require_unpacked(path, archive, MOST_TEXT_BYTES)
-            product = next(name for name in archive.namelist() if PRODUCT.fullmatch(name))
-            table = parse_table(path / product, archive.read(product), HEADER_WORDS)
+        with _opened(path) as archive:
+            product = next(name for name in archive if PRODUCT.fullmatch(name))
+            table = parse_table(path if product == path.name else path / product, archive[product](), HEADER_WORDS)
             unwanted = dict.fromkeys(set(NEEDED["ice"]) - set(NEEDED[need]), "")
             readings = in_order(read_readings(table, table.recognise(RECORD_COLUMNS, unwanted)))
             if speed := next((name for name in ("gust_ms", "wind_ms") if name in readings), None):
@@ -110,7 +140,9 @@ class DwdArchives:
     def __init__(self, specs: Mapping[Path, RecordFile]) -> None:
         self._files: dict[int, dict[str, list[Path]]] = {}
         for path in sorted(specs, key=lambda path: (path.stem.endswith("akt"), path.name)):
-            if found := product_of(zip_members(path)):
+            if (unit := specs[path].unit) not in (None, "m/s"):
+                raise InputError(f"{path}: DWD gives speeds in m/s, not in {unit}. Leave the unit out.")
+            if found := product_of(_names(path)):
                 self._files.setdefault(found[0], {}).setdefault(found[1], []).append(path)
         self._ids = sorted(self._files)
         firsts = [next(iter(self._files[station].values()))[0] for station in self._ids]
@@ -120,7 +152,7 @@ class DwdArchives:
 
     def _site(self, station: int, path: Path, spec: RecordFile) -> Site:
         """From the project file, the archive's metadata, or a station list beside the archive."""
-        with reading(path), zipfile.ZipFile(path) as archive:
+        with _opened(path) as archive:
             rows = sorted(_metadata(archive, "Geographie"), key=lambda row: row[4])
             site = (
                 Site(_name(station, rows[-1][6]), *(float(rows[-1][i] or "nan") for i in (3, 2, 1))) if rows else None
@@ -144,7 +176,7 @@ class DwdArchives:
 
     def fingerprint(self, number: int, need: Need) -> str:
         spec = self._specs[number].model_dump_json(exclude={"source"})
-        return " ".join([spec, *map(content_hash, self._paths(number, need))])
+        return " ".join([spec, *(content_hash(file) for path in self._paths(number, need) for file in _files(path))])
 
     def read(self, numbers: Sequence[int], need: Need) -> Iterator[Record]:
         for number in numbers:

@@ -6,11 +6,12 @@ from pathlib import Path
 from data.climate_keys import RecordFile
 from data.downloads import Downloads
 from data.errors import InputError, Problems, require_file
+from data.rasters import is_raster
 from data.table_files import TABLE_SUFFIXES
-from data.vectors import PARQUET_SUFFIXES, zip_members
+from data.vectors import PARQUET_SUFFIXES
 from data.weather import netcdf
 from data.weather.digests import Digests
-from data.weather.dwd_files import STATION_LIST, DwdArchives, product_of
+from data.weather.dwd_files import STATION_LIST, DwdArchives, is_archive
 from data.weather.dwd_service import DwdService
 from data.weather.era5 import Era5
 from data.weather.records import Grid, Stations
@@ -34,8 +35,10 @@ def open_files(entries: Sequence[RecordFile], digests: Digests) -> tuple[list[St
             with problems.gathered():
                 if path.suffix.lower() in netcdf.SUFFIXES:
                     grids.append(spec)
-                elif path.suffix.lower() == ".zip" and product_of(zip_members(path)):
+                elif is_archive(path):
                     archives[path] = spec
+                elif is_raster(path):
+                    raise InputError(f"{path}: is a map, not a record over time. A record is a table or a NetCDF grid.")
                 else:
                     stations.append(StationTable(spec, digests))
     problems.raise_any()

@@ -160,7 +160,9 @@ class _Writer:
         self._draft = draft = Draft(self.path.parent)
         draft.remarks += [f"Left out: {cause}" for cause in self.left_out]
         for cause in (cause for cause, counts in self.left_out.items() if counts):
-            draft.guesses[f"leaving out {Path(cause.partition(': ')[0]).name}"] = "it could have set a higher level."
+            draft.guesses[f"leaving out {Path(cause.partition(': ')[0]).name}"] = (
+                "if it shows what pylons could fall on, some may need a higher level."
+            )
         at = ("project",)
         draft.set(at, "name", self.register.path.name.partition(".")[0])
         draft.offer(at, "year", 2030, "the year of the assessment; by default this year")

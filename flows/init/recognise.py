@@ -21,7 +21,7 @@ from data.tables import Table, plain
 from data.vectors import PARQUET_SUFFIXES, VECTOR_SUFFIXES, list_layers, read_vector, reading, zip_members
 from data.vocabulary import names_role
 from data.weather import netcdf
-from data.weather.dwd_files import STATION_LIST, product_of
+from data.weather.dwd_files import METADATA, STATION_LIST, is_archive
 from data.weather.station_tables import HEADER_WORDS
 from geo.features import CLASS_COLUMNS, CORINE_COLUMNS
 from geo.population import VALUE_COLUMNS
@@ -71,7 +71,7 @@ def _files(path: Path) -> Iterator[Path]:
         if not (path / "run.json").exists() or (path / "project.toml").exists():
             yield from (file for inner in inside if inner.name != "weather-cache" for file in _files(inner))
     elif path.suffix.lower() not in SIDECARS and path.name not in ("priority.gpkg", "run.json"):
-        yield from [] if path.match(STATION_LIST) else [path]
+        yield from [] if path.match(STATION_LIST) or path.match(METADATA) else [path]
 
 
 def _roles(path: Path) -> Iterator[Found]:
@@ -80,7 +80,7 @@ def _roles(path: Path) -> Iterator[Found]:
     holds_maps = any(name.lower().endswith(VECTOR_SUFFIXES) or ".gdb/" in name.lower() for name in packed)
     if is_osm(path):
         yield Found("osm", path)
-    elif product_of(packed) or (suffix in netcdf.SUFFIXES and netcdf.time_steps(path) > 1):
+    elif is_archive(path) or (suffix in netcdf.SUFFIXES and netcdf.time_steps(path) > 1):
         yield Found("records", path)
     elif is_raster(path):
         yield Found(_of_raster(path), path)

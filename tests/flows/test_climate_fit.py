@@ -1,6 +1,7 @@
 """pylonrisk climate fit"""
 
 import json
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,28 @@ def test_the_command_prints_json_and_draws_the_plot_where_it_is_run(shared, tmp_
     # EN 1991-1-4's gusts at 27 m and at 29 m are 1.132 and 1.142 times that at 10 m.
     assert 39.754 / 1.142 < report["at_10_m"]["mean_ms"] < 39.754 / 1.132
     assert imread(tmp_path / report["plot"]).std() > 0.05
+
+
+def test_an_unpacked_archive_gives_what_the_archive_does(shared, tmp_path):
+    for station in ("04177", "05426"):  # in one folder, where the other station's metadata come first
+        with zipfile.ZipFile(archive(shared, station)) as packed:
+            packed.extractall(tmp_path)
+    report = fit_record([next(tmp_path.glob("produkt*05426.txt"))], {})
+    assert report == fit_record([archive(shared, "05426")], {})
+    assert report == fit_record([tmp_path], {"station": "Weinbiet"})
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options", "cause"),
+    [
+        ("dwd/*_05426_*.zip", {"unit": "km/h"}, "DWD gives speeds in m/s"),
+        ("dwd/*Stationen.txt", {}, "lists stations, but holds no readings"),
+        ("*/*.tif", {}, "is a map, not a record"),
+    ],
+)
+def test_files_and_options_that_cannot_apply_are_refused(shared, pattern, options, cause):
+    with pytest.raises(InputError, match=cause):
+        fit_record([next((shared / "data").glob(pattern))], options)
 
 
 def test_a_station_without_gusts_is_refused_with_its_reason(shared, tmp_path):
