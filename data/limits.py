@@ -1,7 +1,5 @@
 """The range in which each quantity of a pylon can be true, wherever its value comes from."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from data.errors import InputError
@@ -30,18 +28,15 @@ LIKELY_UNITS = {
     "temperature_c": "too high for °C. Are they kelvin, or °F?",
 }
 
-KNOTS = "very high for m/s. Are they knots or mph? If they are m/s, raise highest_usual_gust_ms under [assumptions]."
 
-
-def outside_limits(name: str, values: np.ndarray, place: str, assumptions: Mapping[str, float]) -> np.ndarray:
+def outside_limits(name: str, values: np.ndarray, place: str) -> np.ndarray:
     """Which values cannot be true. Raises an InputError if most are too high, as in another unit."""
     least, most = LIMITS[name]
     known = values[~np.isnan(values)]
-    usual = assumptions["highest_usual_gust_ms"] if name == "gust_mean_ms" else most
-    if name in LIKELY_UNITS and 2 * np.count_nonzero(known > min(usual, most)) > len(known):
+    if name in LIKELY_UNITS and 2 * np.count_nonzero(known > most) > len(known):
         low, high = known.min(), known.max()
         found = f"values run from {low:.3g} to {high:.3g}" if low < high else f"values are {low:g}"
-        raise InputError(f"{place}: {found}, {LIKELY_UNITS[name] if np.median(known) > most else KNOTS}")
+        raise InputError(f"{place}: {found}, {LIKELY_UNITS[name]}")
     return (values < least) | (values > most)
 
 

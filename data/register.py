@@ -204,13 +204,7 @@ class _Reader:
         values, bad = self._numbers(name, text)
         self._refuse(name, text, bad, "is not a number")
         place = f'{self.table.path}, column "{self.headers[name]}"' if self.headers[name] else self._default_place(name)
-        self._refuse(
-            name,
-            text,
-            outside_limits(name, values, place, self.settings.assumptions),
-            f"is {limits_text(name)}",
-            values,
-        )
+        self._refuse(name, text, outside_limits(name, values, place), f"is {limits_text(name)}", values)
         self.frame[name] = values
 
     def _text(self, name: str, numeric: bool = False) -> pd.Series:

@@ -59,6 +59,8 @@ class _Sites:
             enter_gusts(pylons, self.weather, self.settings)
         recorded = (pylons["gust_source"] != "").to_numpy()
         given = self._given_gusts(own_mean, recorded)
+        self._doubt_unit(own_mean, f"{self.settings.project.pylons.source}, gust_mean_ms")
+        self._doubt_unit(~own_mean & ~recorded, f"{self.settings.path}, climate.gust")
         if self.weather and gust.from_records:
             left = ~recorded & ~own_mean & (pylons["wind_zone"] == "").to_numpy()
             causes = self._causes(self.weather.gust_passed[left], "gusts")
@@ -117,6 +119,17 @@ class _Sites:
         add_note(pylons, assumed.to_numpy() & ~zoned, f"gust_sd_ms taken as {variation:g} of the mean")
         pylons["gust_sd_ms"] = pylons["gust_sd_ms"].mask(assumed, variation * mean)
         return given
+
+    def _doubt_unit(self, rows: np.ndarray, place: str) -> None:
+        """Knots look like the m/s of summits and cyclone coasts, so they are doubted and not refused."""
+        mean = self.pylons["gust_mean_ms"].where(rows)
+        high = (mean > self.settings.assumptions["highest_usual_gust_ms"]).to_numpy()
+        if 2 * high.sum() > mean.count():
+            self.warnings.append(
+                f"{place}: mean gusts of up to {mean.max():.3g} are very high for m/s. Are they knots or mph? "
+                "They are read as m/s. If that is right, raise highest_usual_gust_ms under [assumptions]."
+            )
+            add_note(self.pylons, mean.notna().to_numpy(), "its gusts are read as m/s, but may be knots or mph")
 
     def _causes(self, passed: np.ndarray, what: str) -> list[str]:
         nothing = f"no station within {self.settings.assumptions['station_reach_km']:g} km and no grid has them"

@@ -42,7 +42,7 @@ class Lookup:
         rows = np.flatnonzero(wanted & self.pylons[name].isna().to_numpy())
         if isinstance(spec, Values):
             values = self._from_file(spec, name, rows, self._numbers_of_zones)
-            odd = outside_limits(name, values, str(spec.source), self.settings.assumptions)
+            odd = outside_limits(name, values, str(spec.source))
             if len(rows) and odd.all():
                 raise InputError(
                     f"{spec.source}: all values at the pylons are {limits_text(name)}, the range of {name}."
@@ -52,7 +52,7 @@ class Lookup:
             values = np.where(odd, np.nan, values)
         else:
             values, place = np.array([float(spec)]), f"{self.settings.path}, climate.{key}"
-            if outside_limits(name, values, place, self.settings.assumptions).any():
+            if outside_limits(name, values, place).any():
                 raise InputError(f"{place}: {values[0]:g} is {limits_text(name)}.")
         column = self.pylons[name].to_numpy(float, copy=True)
         column[rows] = values

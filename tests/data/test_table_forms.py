@@ -212,9 +212,15 @@ def test_units_in_headers_are_converted(shop):
 
 def test_knots_are_caught_unless_the_user_vouches_for_such_gusts(shop):
     shop.line(2, gust_mean_ms=[45.3, 49.1])
-    assert 'column "gust_mean_ms": values run from 45.3 to 49.1, very high for m/s. Are they knots' in shop.refusal()
-    assert shop.run(assumptions={"highest_usual_gust_ms": 50})["beta"].notna().all()
+    doubted = shop.run()
+    assert doubted["note"].str.contains("may be knots").all()
+    assert "gust_mean_ms: mean gusts of up to 49.1 are very high" in shop.warnings
+    vouched = shop.run(assumptions={"highest_usual_gust_ms": 50})
+    assert not vouched["note"].str.contains("knots").any()
+    assert vouched["beta"].notna().all()
+    assert list(doubted["beta"]) == list(vouched["beta"])
     shop.line(1)
+    assert "may be knots" in shop.run(climate={"gust": {"mean_ms": 45.3, "sd_ms": 7.2}}).at["P0", "note"]
     assert "is it knots" in shop.run(types={"T": TYPE | {"design_gust_ms": 63.3}}).at["P0", "note"]
 
 
