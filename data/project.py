@@ -19,6 +19,7 @@ from pydantic import (
 from data.climate_keys import Climate
 from data.errors import suggestion
 from data.file_keys import File, Source, Values, as_list, beside_project, only_known
+from data.seismic_keys import Seismic
 from data.toml_files import Model, read_model
 
 SHIPPED_SCHEMES = ("vde", "gb")
@@ -82,13 +83,16 @@ class PylonType(Model):
     """What all kinds of type have."""
 
     height_m: Annotated[float, Field(ge=1, le=400)] | None = None
+    cascade_probability: Annotated[float, Field(ge=0, le=1)] | None = None
 
 
 class ScaledType(PylonType):
-    """A type whose wind force is scaled to each pylon's span."""
+    """A type without a tower model. Its wind force is scaled to each pylon's span."""
 
     design_wind_span_m: Annotated[float, Field(ge=10, le=6000)] | None = None
     conductor_share: Annotated[float, Field(ge=0, le=1)] | None = None
+    failing_pga_g: Annotated[float, Field(ge=0.05, le=10)] | None = None
+    pga_dispersion: Annotated[float, Field(ge=0.05, le=1.5)] | None = None
 
 
 class MembersType(ScaledType):
@@ -107,6 +111,12 @@ class ScreeningType(ScaledType):
 
     kind: Literal["screening"]
     design_gust_ms: DesignGust | None = None
+    calibration: str | Path | None = None
+
+    @field_validator("calibration")
+    @classmethod
+    def _shipped_or_file(cls, code: str, info: ValidationInfo) -> str | Path:
+        return code if code == "gb" else beside_project(Path(code), info)
 
 
 class LatticeType(PylonType):
@@ -146,6 +156,7 @@ class General(Model):
     scheme: str | Path = "vde"
     method: Literal["exact", "code"] = "exact"
     corrosion: Literal["bilionis", "liu"] = "bilionis"
+    cascades: bool = True
     guessed: list[str] = Field(default_factory=list)
 
     @field_validator("scheme")
@@ -174,6 +185,7 @@ class Project(Model):
     routes: Source | None = None
     layers: Layers = Layers()
     climate: Climate = Climate()
+    seismic: Seismic | None = None
     types: dict[str, AnyType] = Field(default_factory=dict)
     assumptions: dict[str, float] = Field(default_factory=dict)
     reference: OwnTables = OwnTables()

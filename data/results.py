@@ -15,7 +15,7 @@ from data.errors import InputError
 
 FORMAT_VERSION = 1
 GEOPACKAGE, RECORD = "priority.gpkg", "run.json"
-GEOMETRY_TYPES = {"pylons": "Point", "spans": "LineString", "zones": "Polygon"}
+GEOMETRY_TYPES = {"pylons": "Point", "spans": "LineString", "zones": "Polygon", "sections": "MultiLineString"}
 
 
 def write_layers(path: Path, layers: Mapping[str, gpd.GeoDataFrame], metadata: Mapping[str, str]) -> None:

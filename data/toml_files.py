@@ -12,7 +12,10 @@ from data.errors import InputError, suggestion
 from data.sizes import MOST_SETTINGS_BYTES
 from data.text_files import read_bytes
 
-HINTS_FOR_MISSING = {"unit": ' Say whether the values are people "per_cell" or "per_km2".'}
+HINTS_FOR_MISSING: dict[tuple[str, ...], str] = {
+    ("population", "unit"): ' Say whether the values are people "per_cell" or "per_km2".',
+    ("seismic", "unit"): ' Say whether the values are in "g", "%g", "m/s2" or "cm/s2".',
+}
 
 
 class Model(BaseModel):
@@ -52,7 +55,7 @@ def _describe(path: Path, fault: ErrorDetails, hints: dict[str, str]) -> str:
         case "extra_forbidden":
             return f"{place}: unknown key. {hints.get(keys[-1], '')}"
         case "missing":
-            return f"{place}: this key is missing.{HINTS_FOR_MISSING.get(keys[-1], '')}"
+            return f"{place}: this key is missing.{HINTS_FOR_MISSING.get(tuple(keys[-2:]), '')}"
         case "value_error" | "kind":
             return f"{place}: {fault['msg'].removeprefix('Value error, ')}"
         case "model_type":

@@ -9,11 +9,12 @@ from scipy.special import ndtr
 from data.notes import add_note, add_problem
 from data.settings import Settings
 from flows.kinds.base import Engine, Structure
+from flows.quakes import engine_for
 from reliability.ageing import year_due
 from reliability.corrosion import History, leaky_coating, zinc_then_steel
 from reliability.exact_kernel import COARSE
 from reliability.structures import Pylons
-from reliability.system import BETA_CAP, CodeResult, SystemResult
+from reliability.system import BETA_CAP, CodeResult, SystemResult, no_cases
 
 # β is good to about 1e-4. Further digits would let noise decide whether a pylon exactly on its level falls short.
 DECIMALS = 4
@@ -21,17 +22,20 @@ INTERVAL_DECIMALS = 2
 NUMBERS = (
     *("beta", "pf", "beta_code", "shortfall", "beta_new", "beta_horizon", "beta_low", "beta_high"),
     *("year_due", "year_due_no_trend", "steel_loss_mm"),
-    *("annual_rate", "return_period_years", "pf_service_life"),
+    *("annual_rate", "return_period_years", "pf_service_life", "pf_seismic"),
 )
+# What cascades need: the integral's moments, in the order of a result's `cases`.
+MOMENTS = [f"moment_{number}" for number in range(no_cases(1).size)]
+FOR_CASCADES = ("weakened_mm", "quake_parting")
 WORDS = ("governing_member", "governing_mode", "governing_hazard")
 
 
 def assess(chunk: pd.DataFrame, structures: dict[str, Structure], settings: Settings) -> pd.DataFrame:
     """Add the NUMBERS and WORDS columns. They stay empty for pylons that have a `problem`."""
-    pylons = chunk.assign(**dict.fromkeys(NUMBERS, np.nan), **dict.fromkeys(WORDS, ""))
+    pylons = chunk.assign(**dict.fromkeys((*NUMBERS, *FOR_CASCADES), np.nan), **dict.fromkeys(WORDS, ""))
     sound = pylons["problem"] == ""
     parts = [_assess_type(part.copy(), structures[name], settings) for name, part in pylons[sound].groupby("type")]
-    pylons = pd.concat([pylons[~sound], *parts]).loc[chunk.index]
+    pylons = pd.concat([pylons[~sound], *parts]).reindex(index=chunk.index, columns=[*pylons, *MOMENTS])
     failed = pylons["problem"] != ""
     pylons.loc[failed, list(NUMBERS)] = np.nan
     pylons.loc[failed, list(WORDS)] = ""
@@ -39,7 +43,7 @@ def assess(chunk: pd.DataFrame, structures: dict[str, Structure], settings: Sett
 
 
 def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings) -> pd.DataFrame:
-    general, engine, history = settings.project.project, structure.engine(pylons), _history(pylons, settings)
+    general, engine, history = settings.project.project, engine_for(structure, pylons), _history(pylons, settings)
     growth = 1 + settings.project.climate.gust.trend_percent_per_year / 100
 
     def loaded(rows: np.ndarray, loss_mm: np.ndarray, gusts: np.ndarray | float = 1.0) -> Pylons:
@@ -85,12 +89,20 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
         year_due=due(growth, None if general.method == "code" else beta_horizon),
         year_due_no_trend=due(1.0, None) if growth > 1 else np.nan,
         steel_loss_mm=loss,
+        weakened_mm=today.loss_mm,
     )
     add_problem(pylons, unsolved, "a FORM search did not converge")
     add_problem(pylons, np.isnan(beta + beta_new + beta_horizon), "the integral has no value: check its forces")
     add_note(pylons, code.sorm_fallback, "a curvature is too large for the SORM formula: beta_code uses a fallback")
     add_note(pylons, beta >= BETA_CAP, f"cannot fail in this climate: β is capped at {BETA_CAP:g}")
-    return _name_governing(pylons, engine, today, exact, code)
+    return _name_governing(pylons, engine, today, exact, code).join(_moments(pylons, today, exact))
+
+
+def _moments(pylons: pd.DataFrame, today: Pylons, exact: SystemResult) -> pd.DataFrame:
+    """A direction that was not integrated, as for a table with one wind force, is like that across the line."""
+    assert exact.cases is not None
+    cases = np.where(today.direction_weights[:, None, :, None] > 0, exact.cases, exact.cases[:, :, -1:])
+    return pd.DataFrame(cases.reshape(len(pylons), -1), pylons.index, MOMENTS, np.float32)
 
 
 def _in_gusts(loads: Pylons, mean: np.ndarray | float, sd: np.ndarray | float) -> Pylons:
@@ -129,6 +141,8 @@ def _name_governing(
     by_ice, eaten = exact.ice > exact.storm, engine.eaten(today)
     row = np.where(exact.beta < BETA_CAP, code.governing[np.arange(len(pylons)), by_ice.astype(int)], -1)
     add_note(pylons, eaten, "a member is eaten through by corrosion, so it has failed")
-    hazard = np.select([eaten, row < 0, by_ice], ["corrosion", "", "ice"], "wind")
+    by_quake = (exact.quake > np.maximum(exact.storm, exact.ice)) & (exact.beta < BETA_CAP)
+    hazards = {"corrosion": eaten, "earthquake": by_quake, "": row < 0, "ice": by_ice}
+    pylons["governing_hazard"] = np.select(list(hazards.values()), list(hazards), "wind")
     own = engine.columns(pylons, today, row)
-    return pylons.assign(governing_hazard=hazard, **own)
+    return pylons.assign(**own)

@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from data.errors import InputError
+from flows.codes.cli import app as codes
 from flows.launch import launch
+from flows.options import Json
 from flows.server import ServerError
 from flows.terminal import Progress, show_log, show_summary, tell
 from flows.tower.cli import app as tower
@@ -27,6 +29,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 climate = typer.Typer(no_args_is_help=True, help="Get weather records, and fit them.")
 app.add_typer(climate, name="climate")
 app.add_typer(tower, name="tower")
+app.add_typer(codes)
 
 Project = Annotated[Path, typer.Argument(help="The project file, or a folder with a project.toml.", show_default=False)]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
@@ -138,7 +141,7 @@ def pull(
 @climate.command()
 def fit(
     files: Annotated[list[Path], typer.Argument(help="One station's DWD archives, a table, or a NetCDF grid.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: Json = False,
     plot: Annotated[
         Path | None, typer.Option(help="The plot: PNG, SVG or PDF.", show_default="NAME-return-levels.png, here")
     ] = None,

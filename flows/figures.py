@@ -2,11 +2,17 @@
 
 from pathlib import Path
 
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from data.errors import InputError, listing
 
 FORMATS = (".png", ".svg", ".pdf")
+
+
+def shades(count: int) -> list[tuple[float, float, float, float]]:
+    """Colours for lines that have an order, told apart with any colour vision."""
+    return [colormaps["viridis"](0.85 * number / max(count - 1, 1)) for number in range(count)]
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""The main job: ingest → spans → levels → pull → climate → assess → rank → publish.
+"""The main job: ingest → spans → levels → pull → climate → assess → cascade → rank → publish.
 
 Each step is a plain function. A `Runner` calls it, so that the same code runs with Prefect and without.
 """
@@ -19,6 +19,7 @@ from data.register import Pylons
 from data.results import require_writable
 from data.settings import Settings
 from flows.assess import assess
+from flows.cascade import NO_CASCADES, cascade
 from flows.ingest import ingest
 from flows.kinds.base import Structure
 from flows.publish import publish
@@ -29,6 +30,7 @@ from geo.exposure import Exposure
 from geo.features import Features
 from geo.levels import assign_levels, raise_sections
 from geo.overlap import mark_stray
+from geo.seismic import assign_shaking
 from geo.spans import Network, build_network
 from geo.terrain import survey_pylons
 from geo.weather.choice import Weather, choose_weather
@@ -120,6 +122,10 @@ def prepare(
             if structures is not None:
                 pylons = match_structures(pylons, structures)
                 warnings += doubts + structure_warnings(structures, register.frame)
+        if seismic := settings.project.seismic:
+            with problems.gathered():
+                pylons, doubts = run("seismic", partial(assign_shaking, pylons, settings, seismic))
+                warnings += doubts
     problems.raise_any()
     assert network is not None and structures is not None
 
@@ -143,8 +149,11 @@ def run_steps(settings: Settings, folder: Path, run: Runner = directly, chunk_py
     prepared = prepare(settings, run, chunk_pylons)
     step = partial(assess, structures=prepared.structures, settings=settings)
     assessed = _in_chunks("assess", step, prepared.pylons, run, chunk_pylons)
+    assessed, groups = assessed.assign(**NO_CASCADES), None
+    if settings.project.project.cascades:
+        assessed, groups = run("cascade", partial(cascade, assessed, prepared.network, prepared.structures, settings))
     ranked = run("rank", partial(rank, assessed))
-    arguments = (ranked, prepared.network, prepared.register, settings, prepared.hashes, prepared.warnings)
+    arguments = (ranked, prepared.network, groups, prepared.register, settings, prepared.hashes, prepared.warnings)
     return Outcome(folder, *run("publish", partial(publish, *arguments, prepared.weather, folder)))
 
 

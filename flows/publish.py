@@ -19,6 +19,7 @@ from data.register import Pylons
 from data.results import write_results
 from data.settings import Settings
 from flows.rank import PRIORITIES
+from geo.groups import Groups
 from geo.spans import Network
 from geo.weather.choice import Weather
 
@@ -35,7 +36,8 @@ COLUMNS: dict[str, type | int | None] = {
     **{"gust_source": str, "gust_distance_km": 2, "gust_years": int},
     **{"site_elevation_m": 1, "site_terrain": str, "gust_site_factor": 4},
     **{"ice_source": str, "ice_distance_km": 2, "ice_years": int, "companion_ratio": 4},
-    **dict.fromkeys(("annual_rate", "return_period_years", "pf_service_life")),
+    **dict.fromkeys(("annual_rate", "return_period_years", "pf_service_life", "pf_seismic")),
+    **{"cascade_pylons": None, "pf_induced": None, "cascade_threatens": str, "cascade_shortfall": None},
 }
 ZONE_COLUMNS = ["id", "rank", "priority", "level", "level_reason"]
 TAKEN_BY_GEOPACKAGE = ("fid", "geom", "geometry")
@@ -46,6 +48,7 @@ LIBRARIES = ("pylonrisk", "numpy", "scipy", "pandas", "numba", "geopandas", "sha
 def publish(
     ranked: pd.DataFrame,
     network: Network,
+    groups: Groups | None,
     register: Pylons,
     settings: Settings,
     hashes: dict[str, str],
@@ -57,14 +60,19 @@ def publish(
     table = _result_columns(ranked)
     own, renamed = _passed_through(register)
     points = np.where(ranked["x"].notna(), shapely.points(ranked[["x", "y"]].to_numpy()), None)
-    zoned = ranked["zone"].notna()
+    zoned, lines = ranked["zone"].notna(), network.span_shapes(register.crs)
     layers = {
         "pylons": gpd.GeoDataFrame(table.join(own), geometry=points, crs=register.crs),
-        "spans": gpd.GeoDataFrame(_spans(network), geometry=network.span_shapes(register.crs), crs=register.crs),
+        "spans": gpd.GeoDataFrame(_spans(network), geometry=lines, crs=register.crs),
         "zones": gpd.GeoDataFrame(
             table.loc[zoned, ZONE_COLUMNS], geometry=ranked.loc[zoned, "zone"].to_numpy(), crs=register.crs
         ),
     }
+    if groups:
+        shapes, own_spans = np.full(len(groups.table), None), groups.spans
+        if len(own_spans):
+            shapely.multilinestrings(lines[own_spans["span"]], indices=own_spans["group"].to_numpy(), out=shapes)
+        layers["sections"] = gpd.GeoDataFrame(groups.table, geometry=shapes, crs=register.crs)
     counts = table["priority"].value_counts()
     record = {
         "run_id": uuid.uuid4().hex,

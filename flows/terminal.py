@@ -16,6 +16,8 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from flows.pipeline import Outcome
 
 T = TypeVar("T")
@@ -33,7 +35,9 @@ STEPS = {
     "levels": "Setting levels",
     "pull": "Getting weather records",
     "climate": "Looking up the climate",
+    "seismic": "Looking up earthquakes",
     "assess": "Computing β",
+    "cascade": "Following cascades",
     "rank": "Ranking",
     "publish": "Writing the results",
 }
@@ -55,6 +59,11 @@ def tell(lines: Iterable[str], prefix: str = "", to_stdout: bool = False) -> Non
     """Print plain lines, never wrapped or styled."""
     for line in lines:
         print(prefix + printable(line), file=sys.stdout if to_stdout else sys.stderr, flush=True)
+
+
+def table_lines(table: "pd.DataFrame", figures: str = "{:.3f}") -> list[str]:
+    """A table as plain text, with "-" for what has no value."""
+    return table.to_string(index=False, float_format=figures.format, na_rep="-").splitlines()
 
 
 class _Told(logging.Handler):
@@ -127,6 +136,21 @@ class Count:
         tell([f"{self._label}: {done:,} of {self._size:,} in {seconds:.0f} s{earlier}"])
 
 
+def _threats(pylons: "pd.DataFrame") -> list[str]:
+    """The pylons that endanger a stricter level than their own. The ranking alone does not show them."""
+    threats = pylons[pylons["cascade_shortfall"] > 0]
+    if threats.empty:
+        return []
+    hidden = threats[threats["shortfall"] <= 0]
+    worst = (hidden if len(hidden) else threats).nlargest(3, "cascade_shortfall").itertuples()
+    counts = f"{len(threats):,}, of which {len(hidden):,} meet their own"
+    lines = ["", f"  Pylons that would pull down one of a stricter level too often: {counts}. Among them:"]
+    for row in worst:
+        short = f"cascade_shortfall {row.cascade_shortfall:+.2f}"
+        lines.append(f"    {row.id} ({row.priority}) pulls down {row.cascade_threatens}, {short}")
+    return lines
+
+
 def show_summary(outcome: "Outcome") -> None:
     """Counts by priority, the worst pylons, and where the results are."""
     record, general = outcome.record, outcome.record["settings"]["project"]
@@ -147,7 +171,7 @@ def show_summary(outcome: "Outcome") -> None:
         )
     if not (outcome.pylons["ice_probability"] > 0).any():
         lines += ["", "  No icing is assessed."]
-    tell(lines, to_stdout=True)
+    tell(lines + _threats(outcome.pylons), to_stdout=True)
 
     table = Table(box=box.SIMPLE_HEAD, padding=(0, 1), collapse_padding=True)
     for title in ("rank", "id", "line", "priority", "level", "required", "β", "shortfall", "level set by"):

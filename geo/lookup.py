@@ -41,7 +41,7 @@ class Lookup:
             return
         rows = np.flatnonzero(wanted & self.pylons[name].isna().to_numpy())
         if isinstance(spec, Values):
-            values = self._from_file(spec, name, rows, self._numbers_of_zones)
+            values = self.from_file(spec, name, rows, self._numbers_of_zones)
             odd = outside_limits(name, values, str(spec.source))
             if len(rows) and odd.all():
                 raise InputError(
@@ -78,7 +78,7 @@ class Lookup:
             return values
 
         if isinstance(spec, Values):
-            found[rows] = values = self._from_file(spec, name, rows, positions_of_zones)
+            found[rows] = values = self.from_file(spec, name, rows, positions_of_zones)
             if is_raster(spec.source):
                 found[rows] = pd.Series(values).map({value: position(f"{value:g}") for value in np.unique(values)})
                 odd = ~np.isnan(values) & np.isnan(found[rows])
@@ -95,7 +95,7 @@ class Lookup:
             layer.header(spec, name, name.removeprefix("gust_").removeprefix("ice_")), name
         )
 
-    def _from_file(
+    def from_file(
         self, spec: Values, name: str, rows: np.ndarray, of_zones: Callable[[Values, str], np.ndarray]
     ) -> np.ndarray:
         """The file's values at some pylons. Those that it has none for cannot be assessed."""

@@ -13,6 +13,8 @@ failure probability. Each walk therefore
 Under ice the inner walk is over the thickness, the steeper of the two variables, which leaves a smooth integrand
 and few nodes for the outer one.
 
+Each walk also sums what `Moments` lists, from which cascades learn how a pylon's failure goes with the weather.
+
 H is summed in single precision with polynomials for the logarithm and the exponential, so that the loop compiles
 to vector instructions. That moves β by less than 1e-4.
 
@@ -68,6 +70,15 @@ class Precision(NamedTuple):
 
 FINE = Precision(1e-4, 0.95, 1.75, 0.56)  # the trapezoidal rule integrates φ to 1e-9 at this step
 COARSE = Precision(3e-3, 1.5, 2.6, 0.65)  # in under half the time, for the ends of an interval far wider than its error
+
+
+class Moments(NamedTuple):
+    """Means over the weather, with P the failure probability, and u and w the scores of the gust and the ice."""
+
+    failing: float  # P
+    parting: float  # P·(1 − P): of two like pylons in one weather, the first fails and the second holds
+    by_gust: float  # u·P
+    by_ice: float  # w·P
 
 
 class Scratch(NamedTuple):
@@ -223,62 +234,76 @@ def _lattice(
 
 
 @_inlined
-def _weight_above(table: GustTable, node: int, stride: int) -> float:
-    """The summed weights of all nodes above this one."""
-    total = 0.0
+def _weight_above(table: GustTable, node: int, stride: int) -> tuple[float, float]:
+    """The summed weights of all nodes above this one, and the same times their standard scores."""
+    total, moment, step = 0.0, 0.0, stride * (table.u[1] - table.u[0])
     node += stride
     while node < len(table.u) and table.density[node] > 1e-7 * total:
-        total += table.density[node]
+        total, moment = total + table.density[node], moment + table.density[node] * table.u[node]
         node += stride
-    return total * stride * (table.u[1] - table.u[0])
+    return total * step, moment * step
 
 
-def _walk(probability_at: Callable[..., float], over_gusts: bool) -> Callable[..., float]:
+@_inlined
+def _added(sums: Moments, found: Moments, weight: float, moment: float, over_gusts: bool) -> Moments:
+    return Moments(
+        sums.failing + weight * found.failing,
+        sums.parting + weight * found.parting,
+        sums.by_gust + (moment * found.failing if over_gusts else 0.0),
+        sums.by_ice + (weight * found.by_ice if over_gusts else moment * found.failing),
+    )
+
+
+def _walk(probability_at: Callable[..., Moments], over_gusts: bool) -> Callable[..., Moments]:
     """Compile the mean, over one standard normal variable, of a failure probability.
 
     The walk and `probability_at` each take a `slack`: an absolute error that does not matter to their caller.
     """
 
     @_compiled
-    def walk(work: Scratch, table: GustTable, case: _Case, held_gust: int, slack: float) -> float:
+    def walk(work: Scratch, table: GustTable, case: _Case, held_gust: int, slack: float) -> Moments:
         start, stride = _lattice(work, table, case, held_gust, over_gusts, slack)
         last, rising = len(table.u) - 1, over_gusts or case.steady
         while True:
             step = stride * (table.u[1] - table.u[0])
-            fails, holds, at_start, jump = 0.0, 0.0, 0.0, 0.0
+            sums = top = Moments(0.0, 0.0, 0.0, 0.0)
+            holds, jump = 0.0, 0.0
             for upwards in (False, True):
                 move = stride if upwards else -stride
-                node, probability = (start, at_start) if upwards else (start + stride, 1.0)
+                node, probability = (start, top.failing) if upwards else (start + stride, 1.0)
                 while 0 <= node + move <= last:
-                    allowed = max(slack, case.precision.tolerance * min(fails, holds))
+                    allowed = max(slack, case.precision.tolerance * min(sums.failing, holds))
                     # Where the probability rises steadily, this node's bounds that of all nodes beyond it.
                     beyond = table.above[node] if upwards else 1.0 if node > last else table.above[last - node]
                     if beyond * (1.0 - probability if upwards else probability if rising else 1.0) < allowed:
                         break
                     node += move
-                    before = probability
-                    probability = probability_at(work, table, case, held_gust, node, min(allowed / beyond, 1e-2))
-                    fails += step * table.density[node] * probability
-                    holds += step * table.density[node] * (1.0 - probability)
-                    if node == start:
-                        at_start = probability
-                    else:
+                    found = probability_at(work, table, case, held_gust, node, min(allowed / beyond, 1e-2))
+                    before, probability, weight = probability, found.failing, step * table.density[node]
+                    sums = _added(sums, found, weight, weight * table.u[node], over_gusts)
+                    holds += weight * (1.0 - probability)
+                    if node >= start:
+                        top = found
+                    if node != start:
                         jump = max(jump, abs(probability - before))
             if jump < case.precision.steepest_jump or stride == 1:
-                return min(fails + probability * _weight_above(table, node, stride), 1.0)
+                weight, moment = _weight_above(table, node, stride)
+                sums = _added(sums, top, weight, moment, over_gusts)
+                return Moments(min(sums.failing, 1.0), sums.parting, sums.by_gust, sums.by_ice)
             stride //= 2
 
     return walk
 
 
 @_inlined
-def _in_weather(work: Scratch, table: GustTable, case: _Case, held_gust: int, node: int, slack: float) -> float:
+def _in_weather(work: Scratch, table: GustTable, case: _Case, held_gust: int, node: int, slack: float) -> Moments:
     """The failure probability at one node of the storm's gust, or of the ice under a held gust."""
     ice, wind = _factors(table, case, held_gust if case.ice_median_mm > 0.0 else node, node)
     # Φ(−c) < exp(−c²/2) / 8 for c above 3, so all members below this cutoff add less than four times the slack.
     cutoff = math.sqrt(max(f32(2.0) * _log(f32(case.members / (32.0 * slack))), f32(9.0)))
     hazard = _hazard(work, case.size, ice, wind, f32(cutoff))
-    return hazard * (1.0 - 0.5 * hazard) if hazard < 1e-3 else 1.0 - math.exp(-hazard)
+    failing = hazard * (1.0 - 0.5 * hazard) if hazard < 1e-3 else 1.0 - math.exp(-hazard)
+    return Moments(failing, failing * (1.0 - failing), 0.0, 0.0)
 
 
 _storm = _walk(_in_weather, over_gusts=True)
@@ -286,7 +311,7 @@ _over_ice = _walk(_in_weather, over_gusts=False)
 
 
 @_inlined
-def _in_companion_gust(work: Scratch, table: GustTable, case: _Case, _: int, node: int, slack: float) -> float:
+def _in_companion_gust(work: Scratch, table: GustTable, case: _Case, _: int, node: int, slack: float) -> Moments:
     return _over_ice(work, table, case, min(node, len(table.u) - 2), slack)
 
 
@@ -348,8 +373,12 @@ def integrate(
     work: Scratch,
     storm: Array,
     ice: Array,
+    cases: Array,
 ) -> None:
-    """Add to `storm` each pylon's failure probability over the period, and to `ice` that in one year with ice."""
+    """Add to `storm` each pylon's failure probability over the period, and to `ice` that in one year with ice.
+
+    `cases` gets the Moments by pylon, hazard and direction.
+    """
     middle = len(annual.u) // 2
     for i in range(len(storm)):
         for icy in (False, True):
@@ -359,9 +388,13 @@ def integrate(
                     continue
                 case = _load(work, components, pylons, i, direction, icy, precision)
                 if case.size == 0:
-                    storm[i] = 1.0
+                    storm[i], found = 1.0, Moments(1.0, 0.0, 0.0, 0.0)
                 elif icy:
                     slack = precision.tolerance * min(storm[i] / (pylons.ice_probability[i] * period_years), 1.0)
-                    ice[i] += weight * _ice_storm(work, annual, case, middle, max(slack, NEGLIGIBLE))
+                    found = _ice_storm(work, annual, case, middle, max(slack, NEGLIGIBLE))
+                    ice[i] += weight * found.failing
                 else:
-                    storm[i] += weight * _storm(work, period, case, middle, NEGLIGIBLE)
+                    found = _storm(work, period, case, middle, NEGLIGIBLE)
+                    storm[i] += weight * found.failing
+                for moment in range(len(found)):
+                    cases[i, int(icy), direction, moment] = found[moment]

@@ -11,7 +11,7 @@ from scipy.special import log_ndtr
 from reliability.arrays import Array, Indices, Values
 from reliability.gusts import GustTable, gust_table
 from reliability.structures import Pylons
-from reliability.system import SystemResult, over_period
+from reliability.system import SystemResult, no_cases, over_period
 
 ICE_STEP, ICE_REACH = 1 / 16, 8.5  # of the sum over the ice, in standard normal space
 CERTAIN = 8.5  # standard deviations beyond which a curve is 0 or 1
@@ -88,30 +88,37 @@ def fragility_reliability(
     if len(curves.ice_mm) == 1:
         pylons = pylons._replace(ice_probability=np.zeros(len(medians)))
     tables = gust_table(distribution, period_years), gust_table(distribution, 1.0)
-    storm, ice = _integrate(curves.ice_mm, medians, dispersions, crushing, pylons, *tables)
-    return SystemResult(np.minimum(storm, 1.0), over_period(ice, pylons, period_years))
+    cases = no_cases(len(medians))
+    _integrate(curves.ice_mm, medians, dispersions, crushing, pylons, *tables, cases)
+    storm, ice = np.einsum("phd,pd->hp", cases[..., 0], pylons.direction_weights)
+    return SystemResult(np.minimum(storm, 1.0), over_period(ice, pylons, period_years), cases=cases)
 
 
 @njit(nogil=True, error_model="numpy")
-def _gust_nodes(table: GustTable, mean: float, sd: float, dispersion: float) -> tuple[Array, Array]:
-    """The gusts' logarithms and their weights, close enough together to resolve a curve of this dispersion."""
+def _gust_nodes(table: GustTable, mean: float, sd: float, dispersion: float) -> tuple[Array, Array, Array]:
+    """The gusts' logarithms, weights and standard scores, dense enough for a curve of this dispersion."""
     step = min(0.5, 0.6 * dispersion * mean / sd)
     stride = max(1, int(step / (table.u[1] - table.u[0])))
     weights = table.density[::stride]
-    return np.log(np.maximum(mean + sd * table.gust[::stride], 1e-9)), weights / weights.sum()
+    return np.log(np.maximum(mean + sd * table.gust[::stride], 1e-9)), weights / weights.sum(), table.u[::stride]
 
 
 @njit(nogil=True, error_model="numpy")
-def _failing(log_gusts: Array, weights: Array, median: float, dispersion: float) -> float:
-    if median <= 0:
-        return 1.0
-    total, centre = 0.0, math.log(median)
+def _add_failing(
+    nodes: tuple[Array, Array, Array], median: float, dispersion: float, weight: float, w: float, moments: Array
+) -> None:
+    """Add one ice thickness, of this weight and standard score, to a case's Moments."""
+    (log_gusts, weights, scores), centre = nodes, math.log(max(median, 1e-300))
+    total, parting, by_gust = 0.0, 0.0, 0.0
     for node in range(len(weights) - 1, -1, -1):
         z = (log_gusts[node] - centre) / dispersion
         if z < -CERTAIN:
             break
-        total += weights[node] * (1.0 if z > CERTAIN else math.erfc(-z / math.sqrt(2.0)) / 2)
-    return total
+        failing = 1.0 if z > CERTAIN else math.erfc(-z / math.sqrt(2.0)) / 2
+        share = weights[node] * failing
+        total, parting, by_gust = total + share, parting + share * (1 - failing), by_gust + share * scores[node]
+    for moment, value in enumerate((total, parting, by_gust, w * total)):
+        moments[moment] += weight * value
 
 
 @njit(nogil=True, error_model="numpy")
@@ -132,17 +139,17 @@ def _integrate(
     pylons: Pylons,
     period: GustTable,
     annual: GustTable,
-) -> tuple[Array, Array]:
-    """The failure probabilities in the period's storm, and in a year with ice."""
-    storm, ice = np.zeros(len(medians)), np.zeros(len(medians))
+    cases: Array,
+) -> None:
+    """Fill `cases`, for the period's storm and for a year with ice."""
     for i in range(len(medians)):
         mean, sd, shares = pylons.gust_mean_ms[i], pylons.gust_sd_ms[i], pylons.direction_weights[i]
-        log_gusts, weights = _gust_nodes(period, mean, sd, dispersions[i].min())
+        nodes = _gust_nodes(period, mean, sd, dispersions[i].min())
         for side in range(len(shares)):
-            storm[i] += shares[side] * _failing(log_gusts, weights, medians[i, side, 0], dispersions[i, side, 0])
+            _add_failing(nodes, medians[i, side, 0], dispersions[i, side, 0], 1.0, 0.0, cases[i, 0, side])
         if pylons.ice_probability[i] == 0:
             continue
-        log_gusts, weights = _gust_nodes(annual, mean, sd, dispersions[i].min())
+        nodes = _gust_nodes(annual, mean, sd, dispersions[i].min())
         crushing, knot = _last_ice_mm(ice_mm, medians[i], crushing_mm[i]), 0
         # The probability can jump to 1 at that ice, so the jump is put halfway between two nodes.
         jump = math.log(crushing / pylons.ice_median_mm[i]) / pylons.ice_sigma[i]
@@ -159,5 +166,4 @@ def _integrate(
                 median = (1 - share) * medians[i, side, knot] + share * medians[i, side, knot + 1]
                 dispersion = (1 - share) * dispersions[i, side, knot] + share * dispersions[i, side, knot + 1]
                 gust = left * median / pylons.companion_ratio[i]
-                ice[i] += weight * shares[side] * _failing(log_gusts, weights, gust, dispersion)
-    return storm, ice
+                _add_failing(nodes, gust, dispersion, weight, w, cases[i, 1, side])

@@ -20,18 +20,20 @@ def screening_component(variation: float, thickness_mm: float) -> Components:
     )
 
 
-def failing_gust_ratio(component: Components, beta: Array, gust_variation: Array, distribution: str) -> Array:
-    """The design gust, in mean annual maxima, at which the new `component` has the annual index `beta`."""
+def failing_gust_ratio(
+    component: Components, beta: Array, gust_variation: Array, distribution: str, period_years: float = 1.0
+) -> Array:
+    """The design gust, in mean annual maxima, at which the new `component` has the index `beta` over the period."""
     cases, case_of = np.unique(np.stack([beta, gust_variation]), axis=1, return_inverse=True)
     target, variation = cases
 
     def excess(log_ratio: Array, rows: np.ndarray) -> Array:
         pylons = build_pylons(gust_mean_ms=1.0, gust_sd_ms=variation[rows], design_gust_ms=np.exp(log_ratio))
-        return exact_reliability(component, pylons, 1.0, distribution).beta - target[rows]
+        return exact_reliability(component, pylons, period_years, distribution).beta - target[rows]
 
     # β is nearly linear in the logarithm of the ratio, so Newton's method with one slope gains a digit a round.
     rows = np.arange(len(target))
-    log_ratio = np.log1p(1.6 * np.maximum(target, 0.0) * variation)
+    log_ratio = np.log1p((1.6 * np.maximum(target, 0.0) + 0.5 * np.log(period_years)) * variation)
     slope = (excess(log_ratio + 0.02, rows) - excess(log_ratio - 0.02, rows)) / 0.04
     for _ in range(60):
         error = excess(log_ratio[rows], rows)

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numba
 import numpy as np
 from scipy.special import ndtri
 
 from reliability import code_kernel, exact_kernel
-from reliability.arrays import Array, Indices, Mask
+from reliability.arrays import Array, Indices, Mask, Values
 from reliability.gusts import gust_table
-from reliability.structures import Components, Pylons
+from reliability.structures import DIRECTIONS_DEG, Components, Pylons
 
 # β is reported within ±8, a probability of 6e-16: double precision cannot tell less than that from certainty.
 BETA_CAP = 8.0
@@ -25,11 +25,14 @@ class SystemResult:
 
     storm: Array
     ice: Array
+    quake: Values = field(default=0.0, kw_only=True)
+    cases: Array | None = field(default=None, kw_only=True)  # an integral's Moments, by pylon, hazard and direction
 
     @property
     def beta(self) -> Array:
-        """The reliability index of both hazards together, within ±BETA_CAP."""
+        """The reliability index of all hazards together, within ±BETA_CAP."""
         pf = self.storm + self.ice * (1.0 - self.storm)
+        pf = pf + self.quake * (1.0 - pf)
         return np.clip(-ndtri(np.clip(pf, 0.0, 1.0)), -BETA_CAP, BETA_CAP)
 
 
@@ -42,6 +45,11 @@ class CodeResult(SystemResult):
     governing: Indices  # the row of the likeliest component, a column each for storm and ice; −1 if none can fail
 
 
+def no_cases(size: int) -> Array:
+    """The `cases` of pylons that cannot fail."""
+    return np.zeros((size, 2, len(DIRECTIONS_DEG), len(exact_kernel.Moments._fields)))
+
+
 def exact_reliability(
     components: Components,
     pylons: Pylons,
@@ -51,17 +59,16 @@ def exact_reliability(
     precision: exact_kernel.Precision = exact_kernel.FINE,
 ) -> SystemResult:
     """Integrate over the gust, the ice and the direction."""
-    storm, ice = np.zeros((2, len(pylons.table)))
+    (storm, ice), cases = np.zeros((2, len(pylons.table))), no_cases(len(pylons.table))
     tables = gust_table(distribution, period_years), gust_table(distribution, 1.0)
 
     def solve(rows: slice) -> None:
         work = exact_kernel.scratch_for(components)
-        exact_kernel.integrate(
-            components, pylons.take(rows), *tables, float(period_years), precision, work, storm[rows], ice[rows]
-        )
+        outputs = storm[rows], ice[rows], cases[rows]
+        exact_kernel.integrate(components, pylons.take(rows), *tables, float(period_years), precision, work, *outputs)
 
     _in_threads(solve, components, pylons, threads)
-    return SystemResult(np.minimum(storm, 1.0), over_period(ice, pylons, period_years))
+    return SystemResult(np.minimum(storm, 1.0), over_period(ice, pylons, period_years), cases=cases)
 
 
 def code_reliability(

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from data.notes import add_note
 from data.settings import Settings
 from geo.climate import gets_ice
 from geo.weather.columns import DIRECTIONS
-from reliability.arrays import Indices, Mask
+from reliability.arrays import Array, Indices, Mask
+from reliability.cascades.weather import SURE
 from reliability.exact_kernel import FINE, Precision
 from reliability.structures import Pylons
 from reliability.system import CodeResult, SystemResult
@@ -70,6 +72,39 @@ class Structure(ABC):
     @abstractmethod
     def engine(self, pylons: pd.DataFrame) -> Engine:
         """For pylons without a problem."""
+
+    def _stated(self, key: str) -> float | None:
+        return getattr(self.settings.project.types.get(self.name), key, None)
+
+    @property
+    def assumes_cascades(self) -> bool:
+        """Whether nothing but the assumptions says how it stands a one-sided pull."""
+        return self._stated("cascade_probability") is None
+
+    def snap_index(self, pylons: pd.DataFrame, loss_mm: Array, gust_ms: Array, ice_mm: Array) -> Array:
+        """Φ⁻¹ of the probability that a fallen neighbour pulls each pylon down, by pylon, direction and weather."""
+        stated, given = self._stated("cascade_probability"), self.settings.assumptions
+        by_function = (given[f"cascade_probability_{function}"] for function in ("tension", "suspension"))
+        chance = (
+            np.where(pylons["function"] == "tension", *by_function) if stated is None else np.full(len(pylons), stated)
+        )
+        return ndtri(chance).clip(-SURE, SURE)[:, None, None]
+
+    @property
+    def quake_notes(self) -> list[str]:
+        """What the type leaves open about earthquakes."""
+        assumed = self.settings.assumptions["failing_pga_g"]
+        return [f"it is assumed to fail in an earthquake of {assumed:g} g"] * (self._stated("failing_pga_g") is None)
+
+    def failing_pga(self, pylons: pd.DataFrame, loss_mm: Array) -> tuple[Array, Array]:
+        """Its median in g, and its dispersion. Without a model, it falls with the loss as a plain member's strength."""
+        given = self.settings.assumptions
+        median, dispersion = (self._stated(key) or given[key] for key in ("failing_pga_g", "pga_dispersion"))
+        return median * np.maximum(1 - 2 * loss_mm / given["thickness_mm"], 0.0), np.full(len(pylons), dispersion)
+
+    def quake_governing(self, pylons: pd.DataFrame, loss_mm: Array) -> Indices:
+        """As `governing` of a CodeResult."""
+        return np.full(len(pylons), -1)
 
     @property
     def options(self) -> tuple[float, str]:

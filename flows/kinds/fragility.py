@@ -1,6 +1,6 @@
 """Types with fragility curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,8 @@ class _CurveEngine(Engine):
     def columns(self, pylons: pd.DataFrame, today: Pylons, governing: Indices) -> dict[str, Any]:
         last_loss, last_ice, beta = self.curves.loss_mm[-1], self.curves.ice_mm[-1], pylons["beta"].to_numpy()
         if self.period_years != 1:
-            beta = fragility_reliability(self.curves, today, 1.0, self.distribution).beta
+            quake = 1 - (1 - pylons["pf_seismic"].fillna(0.0).to_numpy()) ** (1 / self.period_years)
+            beta = replace(fragility_reliability(self.curves, today, 1.0, self.distribution), quake=quake).beta
         rate = -log_ndtr(beta)
         words = f"its loss is beyond the {last_loss:g} mm of its curves, which are extrapolated"
         add_note(pylons, today.loss_mm > last_loss + 1e-9, words)

@@ -14,10 +14,12 @@ from data.settings import Settings
 from flows.kinds.base import Engine, Structure, note_spans, site_terms
 from flows.tower.cache import cached_influence
 from flows.tower.model import TowerModel, read_tower
-from reliability.arrays import Indices, Mask
+from reliability.arrays import Array, Indices, Mask
+from reliability.earthquakes import Spectrum
 from reliability.exact_kernel import FINE, Precision
 from reliability.structures import Pylons, build_pylons
 from reliability.system import CodeResult, SystemResult
+from reliability.tower.accidents import Accidents
 from reliability.tower.influence import Influence
 from reliability.tower.loads import Statics
 from reliability.tower.model import GRAVITY, Members
@@ -94,13 +96,40 @@ class Lattice(Structure):
         add_note(pylons, rows[other], f"its loads are those of its model, which is {tower.height_m:g} m high")
 
     def engine(self, pylons: pd.DataFrame) -> Engine:
-        tower, rules = self.model.tower, self.model.rules
+        loads = build_pylons(design_gust_ms=1.0, **site_terms(pylons))
+        return _LatticeEngine(loads, *self.options, self._influence, self.model.tower.members, self._placement(pylons))
+
+    @property
+    def assumes_cascades(self) -> bool:
+        return False
+
+    def snap_index(self, pylons: pd.DataFrame, loss_mm: Array, gust_ms: Array, ice_mm: Array) -> Array:
+        if self._stated("cascade_probability") is not None:
+            return super().snap_index(pylons, loss_mm, gust_ms, ice_mm)
+        return self._accidents.snap_index(self._placement(pylons), loss_mm, gust_ms, ice_mm)
+
+    @property
+    def quake_notes(self) -> list[str]:
+        return []
+
+    def failing_pga(self, pylons: pd.DataFrame, loss_mm: Array) -> tuple[Array, Array]:
+        median, of_strength = self._accidents.failing_pga(self._placement(pylons), loss_mm)
+        return median, np.hypot(of_strength, self.model.tables.assumptions["seismic_record_dispersion"])
+
+    def quake_governing(self, pylons: pd.DataFrame, loss_mm: Array) -> Indices:
+        return self._accidents.failing_check(self._placement(pylons), loss_mm)
+
+    @cached_property
+    def _accidents(self) -> Accidents:
+        spectrum = Spectrum._make(self.model.tables.assumptions[f"seismic_{name}"] for name in Spectrum._fields)
+        return Accidents(self.model.tower, self.model.rules, self._influence, spectrum)
+
+    def _placement(self, pylons: pd.DataFrame) -> Placement:
+        tower = self.model.tower
         # A thickness from records holds for the density that it was derived with.
-        recorded = self.settings.assumptions["ice_g_per_cm3"] * GRAVITY / rules.ice_kn_per_m3
-        placement = Placement(
+        recorded = self.settings.assumptions["ice_g_per_cm3"] * GRAVITY / self.model.rules.ice_kn_per_m3
+        return Placement(
             pylons["wind_span_m"].fillna(tower.span_m).to_numpy(),
             pylons["line_angle_deg"].fillna(tower.line_angle_deg).round(2).to_numpy(),
             np.where(pylons["ice_source"] != "", recorded, 1.0),
         )
-        loads = build_pylons(design_gust_ms=1.0, **site_terms(pylons))
-        return _LatticeEngine(loads, *self.options, self._influence, tower.members, placement)

@@ -1,17 +1,19 @@
 """Types with a member table, and screening, whose table has one made-up member."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from data.codes import BORROWED_WIND, read_code
 from data.errors import InputError, listing
 from data.file_keys import Source
 from data.members import LIMITS, Members, read_members
 from data.notes import add_note, add_problem
 from data.project import MembersType, ScreeningType
 from data.settings import Settings
+from flows.codes.calibrate import as_built_beta
 from flows.kinds.base import Engine, Structure, note_spans, site_terms
 from geo.climate import gets_ice
 from reliability.arrays import Array, Indices, Mask
@@ -117,9 +119,19 @@ class Screened(Structure):
     """Kind `screening`."""
 
     spec: ScreeningType
+    calibrated: tuple[float, float] | None = field(default=None, init=False)  # β when new, and its period in years
+    _doubts: list[str] = field(default_factory=list, init=False)
+
+    def __post_init__(self) -> None:
+        if self.spec.calibration:
+            code = read_code(self.spec.calibration)
+            self.calibrated = as_built_beta(code), code.statistics.period_years
+            self._doubts = [f"Type {self.name}: {BORROWED_WIND}"] * (
+                self.spec.calibration != "gb" and code.borrows_wind
+            )
 
     def warnings(self, register: pd.DataFrame) -> list[str]:
-        return [f"The {doubt}" for doubt in _gust_doubts(self.name, self.spec.design_gust_ms)]
+        return [f"The {doubt}" for doubt in _gust_doubts(self.name, self.spec.design_gust_ms)] + self._doubts
 
     def match(self, pylons: pd.DataFrame, rows: Indices) -> None:
         for doubt in _gust_doubts(self.name, self.spec.design_gust_ms):
@@ -127,6 +139,9 @@ class Screened(Structure):
         if self.spec.design_wind_span_m is not None:
             note_spans(pylons, rows, self.spec.design_wind_span_m)
         add_note(pylons, rows, "screened, as it has no type" if self.name == UNTYPED else "screened, without statics")
+        if self.calibrated:
+            words = "when new it has its code's β for one member, {:.2f} over {:g} years; a whole pylon has less"
+            add_note(pylons, rows, words.format(*self.calibrated))
         add_note(pylons, rows[gets_ice(pylons)[rows]], "screening leaves out ice")
 
     def engine(self, pylons: pd.DataFrame) -> Engine:
@@ -144,14 +159,16 @@ class Screened(Structure):
         """The gust that takes the member to its mean resistance."""
         assumptions, distribution = self.settings.assumptions, self.options[1]
         modern = pylons["built"] >= assumptions["screening_modern_from"]
-        as_built = np.where(modern, assumptions["screening_beta_modern"], assumptions["screening_beta_old"])
+        as_built, years = np.where(modern, assumptions["screening_beta_modern"], assumptions["screening_beta_old"]), 1.0
+        if self.calibrated:
+            as_built, years = np.full(len(pylons), self.calibrated[0]), self.calibrated[1]
         if self.spec.design_gust_ms is None:
             mean = pylons["gust_mean_ms"].to_numpy()
             variation = (pylons["gust_sd_ms"].to_numpy() / mean).round(12)  # so that one station is one case
         else:
             variation = np.full(len(pylons), assumptions["gust_variation"])
             mean = self.spec.design_gust_ms / characteristic_ratio(assumptions["gust_variation"], distribution)
-        gust = mean * failing_gust_ratio(component, as_built, variation, distribution)
+        gust = mean * failing_gust_ratio(component, as_built, variation, distribution, years)
         add_problem(pylons, np.isnan(gust), "the screening member could not be scaled to this climate")
         return np.nan_to_num(gust, nan=1.0)
 

@@ -1,17 +1,17 @@
 """The `tower` commands. As in `flows.cli`, each imports what it needs."""
 
-import math
 import shlex
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from data.errors import InputError
+from flows.options import figure, numbers
 from flows.terminal import tell
-
-MOST_VALUES = 1000
+from flows.tower.options import Angle, Gust, Ice, Loss, Model, Span, given_keys
+from flows.tower.study_cli import ageing, seismic
 
 app = typer.Typer(no_args_is_help=True, help="Generate and analyse lattice towers.")
 
@@ -37,45 +37,6 @@ class Function(StrEnum):
     TENSION = "tension"
 
 
-def _finite(value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise typer.BadParameter("it must be a number.")
-    return value
-
-
-def _figure(least: float, most: float, words: str, default: str | bool = False) -> Any:
-    return typer.Option(min=least, max=most, help=words, show_default=default, callback=_finite, metavar="NUMBER")
-
-
-Model = Annotated[Path, typer.Argument(help="The model's folder.", show_default=False)]
-Gust = Annotated[float | None, _figure(10, 100, "The design gust at 10 m, in m/s.")]
-Ice = Annotated[float | None, _figure(0, 200, "The design ice, in mm.")]
-Span = Annotated[float | None, _figure(10, 3000, "The span to either side, in m.")]
-Angle = Annotated[float | None, _figure(0, 180, "The line's change of direction, in degrees.")]
-
-
-def numbers(option: str, text: str, least: float, most: float) -> list[float]:
-    """From a list like 0,1,5 in which FIRST:LAST or FIRST:LAST:STEP stands for a range."""
-    values: list[float] = []
-    for part in text.split(","):
-        try:
-            first, last, step = _range(part)
-            count = math.floor((last - first) / step + 1e-9) + 1
-        except (ValueError, ArithmeticError):
-            raise InputError(f'{option}: "{part}" is no number or range. Write it like 0,1,5 or 17:35:1.') from None
-        if not least <= first <= last <= most:
-            raise InputError(f'{option}: "{part}" does not lie, or rise, within {least:g} to {most:g}.')
-        if not 0 < count <= MOST_VALUES:
-            raise InputError(f'{option}: "{part}" needs a step that gives 1 to {MOST_VALUES:,} values.')
-        values += [round(first + i * step, 3) for i in range(count)]
-    return values
-
-
-def _range(text: str) -> list[float]:
-    given = [float(word) for word in text.split(":")]
-    return given if len(given) > 2 else [given[0], given[-1], 1.0]
-
-
 @app.command()
 def new(
     folder: Annotated[Path | None, typer.Argument(help="The folder to write.", show_default="tower")] = None,
@@ -83,13 +44,13 @@ def new(
     preset: Annotated[Preset | None, typer.Option(help="Start from the 380 kV tower of Bilionis et al.")] = None,
     shape: Annotated[Shape | None, typer.Option(help="The head.", show_default="danube")] = None,
     function: Annotated[Function | None, typer.Option(help="How wires are held.", show_default="suspension")] = None,
-    height: Annotated[float | None, _figure(12, 120, "In m.", "50")] = None,
-    base: Annotated[float | None, _figure(0.5, 50, "The width at the ground, in m.", "by height")] = None,
+    height: Annotated[float | None, figure(12, 120, "In m.", "50")] = None,
+    base: Annotated[float | None, figure(0.5, 50, "The width at the ground, in m.", "by height")] = None,
     arms: Annotated[str | None, typer.Option(help="From tip to tip in m, the lowest first: 31,22.")] = None,
     conductor: Annotated[str | None, typer.Option(help="From the catalogue.", show_default="264-AL1/34-ST1A")] = None,
     bundle: Annotated[int | None, typer.Option(min=1, max=12, help="Conductors a phase.", show_default="2")] = None,
     earth_wire: Annotated[str | None, typer.Option(help="Likewise.", show_default="94-AL1/15-ST1A")] = None,
-    insulator: Annotated[float | None, _figure(0, 20, "The insulators' length, in m.", "by height")] = None,
+    insulator: Annotated[float | None, figure(0, 20, "The insulators' length, in m.", "by height")] = None,
     steel: Annotated[str | None, typer.Option(help="The grade.", show_default="S355")] = None,
     span: Span = None,
     angle: Angle = None,
@@ -112,7 +73,7 @@ def new(
     changes = {"shape": shape and shape.value, "function": function and function.value, "steel": steel}
     sizes = {"height_m": height, "base_m": base, "arms_m": tuple(numbers("--arms", arms, 1, 240)) if arms else None}
     wires = {"conductor": conductor, "bundle": bundle, "earth_wire": earth_wire, "insulator_m": insulator}
-    brief = briefed(preset, {**changes, **sizes, **wires, **_keys(span, angle, gust, ice)})
+    brief = briefed(preset, {**changes, **sizes, **wires, **given_keys(span, angle, gust, ice)})
     write_model(folder, generate(brief))
     model = read_tower(folder)
     solution = solve_standard(model)
@@ -121,18 +82,13 @@ def new(
     tell([*solution.summary, f"Model: {folder}", f"Drawing: {folder / 'tower.png'}"], to_stdout=True)
 
 
-def _keys(span: float | None, angle: float | None, gust: float | None, ice: float | None) -> dict[str, float]:
-    keys = {"span_m": span, "line_angle_deg": angle, "design_gust_ms": gust, "design_ice_mm": ice}
-    return {key: value for key, value in keys.items() if value is not None}
-
-
 @app.command()
 def solve(
     folder: Model,
     out: Annotated[Path, typer.Option(help="The CSV file of forces.")] = Path("forces.csv"),
     displacements: Annotated[Path | None, typer.Option(help="A CSV file for the nodes' displacements.")] = None,
     plot: Annotated[Path | None, typer.Option(help="A drawing, coloured by utilisation: PNG, SVG or PDF.")] = None,
-    loss: Annotated[float, _figure(0, 20, "Steel lost from each face, in mm.")] = 0.0,
+    loss: Loss = 0.0,
     span: Span = None,
     angle: Angle = None,
     gust: Gust = None,
@@ -143,7 +99,7 @@ def solve(
     from flows.tower.model import read_tower
     from flows.tower.solve import solve_given, solve_standard
 
-    keys = _keys(span, angle, gust, ice)
+    keys = given_keys(span, angle, gust, ice)
     model = read_tower(folder, with_loads=True, changes=keys)
     model.require_spared([path for path in (out, displacements, plot) if path])
     if (loads := model.tables.loads_kn) is not None and (keys or plot):
@@ -193,7 +149,7 @@ def fragility(
     if not (sides := set(numbers("--directions", directions, 0, 90))) <= set(DIRECTIONS_DEG):
         raise InputError(f'--directions: "{directions}" should list some of 0, 45 and 90.')
     plan = Plan(stripes, sorted(map(int, sides)), thicknesses, losses, records, seed, nonlinear, extend)
-    model = read_tower(folder, changes=_keys(span, angle, None, None))
+    model = read_tower(folder, changes=given_keys(span, angle, None, None))
     out = out or folder / (STUDY_FOLDER + "-nonlinear" * nonlinear)
     tell(model.tables.warnings + model.gaps(*["span_m"] * bool(model.tables.wires)), "Warning: ")
     try:
@@ -211,3 +167,7 @@ def fragility(
     lines = medians.rename(columns="{:g}".format).to_string(float_format="{:.1f}".format, na_rep="-").splitlines()
     heading = f"Median failing wind from {curves['runs'].sum():,} runs, as the 10-minute mean at 10 m in m/s:"
     tell([heading, *lines, f"Curves: {out / CURVES_FILE}", f"Plot: {out / 'curves.png'}"], to_stdout=True)
+
+
+app.command()(ageing)
+app.command()(seismic)

@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
-from flows.figures import save_figure
+from flows.figures import save_figure, shades
 from flows.terminal import printable
 from flows.tower.study import Stripes
 from reliability.tower.model import Tower
@@ -60,7 +60,7 @@ def draw_curves(curves: pd.DataFrame, study: Mapping[Condition, Stripes], title:
     speeds = np.linspace(0.75 * min(tried), 1.15 * max(tried), 300)
     for row in curves.itertuples():
         axes = panels[losses.index(row.loss_mm), directions.index(row.direction_deg)]
-        colour = colormaps["viridis"](0.85 * ices.index(row.ice_mm) / max(len(ices) - 1, 1))
+        colour = shades(len(ices))[ices.index(row.ice_mm)]
         failing = ndtr(np.log(speeds / np.maximum(row.median_mean_ms, 1e-9)) / row.dispersion)
         axes.plot(speeds, failing, color=colour, label=f"{row.ice_mm:g} mm")
         stripes = study[Condition(row.direction_deg, row.ice_mm, row.loss_mm)]

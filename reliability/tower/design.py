@@ -8,7 +8,7 @@ import numpy as np
 from reliability.arrays import Array, Indices
 from reliability.tower.frame import split_forces
 from reliability.tower.loads import AHEAD, BEHIND, Case, Statics
-from reliability.tower.model import Bolts, Members, Rules, Strengths, Tower
+from reliability.tower.model import Bolts, Members, Rules, Tower
 from reliability.tower.resistance import (
     BEARING,
     SHEAR,
@@ -133,7 +133,7 @@ def _choose(
         rows = np.flatnonzero(((chosen < 0) & (least <= profile) & ~slender)[group])
         if not len(rows):
             continue
-        members, same = _take(tower.members, rows), np.full(len(rows), profile)
+        members, same = tower.members.take(rows), np.full(len(rows), profile)
         sections = type(properties)._make(column[same] for column in properties)
         trial = _fitted(members, catalogue, bolts, same, np.ones(len(rows)))
         joint = design_resistances(trial, sections, rules).axial_kn[:, [SHEAR, BEARING]].min(axis=1)
@@ -151,11 +151,3 @@ def _choose(
     if (chosen < 0).any():
         raise SizingError(int(np.flatnonzero(chosen[group] < 0)[0]))
     return chosen, numbers
-
-
-def _take(members: Members, rows: Indices) -> Members:
-    nested = Profiles | Bolts | Strengths
-    return Members._make(
-        type(part)._make(column[rows] for column in part) if isinstance(part, nested) else part[rows]
-        for part in members
-    )

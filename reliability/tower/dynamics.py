@@ -1,4 +1,4 @@
-"""Natural modes, and linear time histories by modal superposition with a static correction."""
+"""Natural modes, and by their superposition with a static correction, time histories and a spectrum's response."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from scipy.signal import lfilter, ss2tf
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from reliability.arrays import Array, Singles
+from reliability.earthquakes import Spectrum
 from reliability.tower.frame import Springs
 from reliability.tower.loads import Statics
 from reliability.tower.model import GRAVITY
@@ -57,6 +58,26 @@ def natural_modes(statics: Statics, ice_mm: float = 0.0, count: int = MODES) -> 
     order = np.argsort(-values)[:count]
     shapes = vectors[:, order].reshape(len(masses), 3, count) / np.where(root > 0, root, 1.0)
     return Modes(values[order] ** -0.5, shapes, masses)
+
+
+def spectrum_forces(statics: Statics, spectrum: Spectrum) -> Array:
+    """The greatest forces when the ground's peak is 1 g along x and along y.
+
+    The modes join by their complete quadratic combination, and the three axes by the root of their squares. The mass
+    that the modes leave out moves as the last of them does.
+    """
+    modes, ratio = natural_modes(statics), statics.rules.damping_ratio
+    masses = modes.masses_t[:, None, None]
+    loads = np.concatenate([masses * modes.shapes, masses * np.eye(3)], axis=2)
+    of_modes, rigid = np.split(statics.frame.solve(loads, storm_springs(statics, 0.0))[1], [len(modes.omega)], axis=1)
+    peaks, r = GRAVITY * spectrum.at(modes.periods_s, ratio), modes.omega[:, None] / modes.omega
+    correlation = 8 * ratio**2 * (1 + r) * r**1.5 / ((1 - r**2) ** 2 + 4 * ratio**2 * r * (1 + r) ** 2)
+    squares = np.zeros(len(rigid))
+    for axis, share in enumerate((1.0, 1.0, spectrum.vertical_share)):
+        taken = of_modes * (modes.masses_t @ modes.shapes[:, axis])
+        left = (rigid[:, axis] - taken.sum(axis=1)) * max(peaks[-1], GRAVITY)
+        squares += share**2 * ((((taken * peaks) @ correlation) * taken * peaks).sum(axis=1) + left**2)
+    return np.sqrt(np.maximum(squares, 0.0))
 
 
 def rayleigh_damping(first_omega: float, ratio: float) -> tuple[float, float]:

@@ -147,19 +147,20 @@ def _winds(tower: Tower, rules: Rules) -> Array:
     strength = resistances(tower.members, statics.sections, tower.members.strengths.mean, rules)
     used, rows = np.sort(utilisation(tower, forces, strength)[0], axis=0).T, []
     for number, angle in enumerate(COMPASS_DEG):
-        twins = [other for other in range(number) if _facing(COMPASS_DEG[other]) == _facing(angle)]
+        twins = [other for other in range(number) if facing(COMPASS_DEG[other]) == facing(angle)]
         if not any(np.allclose(used[number], used[other], rtol=0, atol=1e-3 * used.max()) for other in twins):
-            rows.append([_facing(angle), np.cos(np.radians(angle)), np.sin(np.radians(angle)), *heading(angle, rules)])
+            rows.append([facing(angle), np.cos(np.radians(angle)), np.sin(np.radians(angle)), *heading(angle, rules)])
     return np.round(rows, 12)
 
 
-def _facing(angle_deg: int) -> int:
+def facing(angle_deg: int) -> int:
+    """The place in DIRECTIONS_DEG of a point of the compass."""
     return min(angle_deg % 180, 180 - angle_deg % 180) // 45
 
 
 def worst_side(statics: Statics, direction_deg: int, gust_ms: float, ice_mm: float) -> tuple[int, float]:
     """Of the winds at this angle to the line, the one that uses the most of a mean resistance, and that share."""
-    sides = [angle for angle in COMPASS_DEG if _facing(angle) == _facing(direction_deg)]
+    sides = [angle for angle in COMPASS_DEG if facing(angle) == facing(direction_deg)]
     members = statics.tower.members
     strength = resistances(members, statics.sections, members.strengths.mean, statics.rules)
     forces = statics.solve([Case(gust_ms, angle, ice_mm) for angle in sides])[1]

@@ -1,4 +1,4 @@
-"""Static load cases: weight, ice, wind, the pull of a line angle, and a broken wire."""
+"""Static load cases: weight, ice, wind, the pull of a line angle, and broken wires."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from reliability.tower.sections import section_properties
 from reliability.tower.wind import Panels, gust_pressure_kpa, heading
 
 AHEAD, BEHIND = 0, 1  # the span towards +x, and that towards −x
+ALL_WIRES = slice(None)
 
 
 class Case(NamedTuple):
@@ -21,7 +22,7 @@ class Case(NamedTuple):
     gust_ms: float = 0.0
     direction_deg: float = 0.0
     ice_mm: float = 0.0
-    broken: tuple[int, int] | None = None  # a wire, and its span that is gone
+    broken: tuple[int | slice, int] | None = None  # a wire or ALL_WIRES, and the span in which it is gone
 
 
 class Statics:
@@ -80,10 +81,10 @@ class Statics:
         hanging = wires.bundle * lines.weight_kn_per_m(wires, case.ice_mm, rules) * tower.span_m
         if case.broken is not None:
             wire, left = case.broken[0], 1 - case.broken[1]
-            tension = lines.tension_kn(wires, tower.span_m, case.ice_mm, on_spans[left], rules)
-            tension = tension * np.where(wires.attachment == "suspension", rules.break_share, 1.0)
-            wind = on_spans[left] * lines.drag_m(wires, case.ice_mm, rules) * tower.span_m / 2
-            pulls[:, wire] = wires.bundle[wire] * (tension[wire] * away[left] + wind[wire] * across[left])
+            remaining = lines.one_sided_kn(
+                wires, tower.span_m, away[left], across[left], case.ice_mm, on_spans[left], rules
+            )
+            pulls[:, wire] = remaining[:, wire]
             hanging[wire] /= 2
         in_plan += np.stack([self.at_clamps(row) for row in pulls], axis=1)
         return np.column_stack([in_plan, -self.weight_kn(case.ice_mm) - self.at_clamps(hanging)])
@@ -98,11 +99,15 @@ class Statics:
     def solve(self, cases: Sequence[Case]) -> tuple[Array, Array]:
         """The displacements and the forces, with a column per case. The earth wires' springs are those of still air."""
         springs = self.springs()
-        earth = np.flatnonzero(self.tower.wires.attachment == "earth")
         # What is left of a broken earth wire is the load, and cannot hold the tower back as well.
-        whole = earth[:, None] != [case.broken[0] if case.broken else -1 for case in cases]
+        whole = np.ones((len(self.tower.wires.node), len(cases)), bool)
+        for column, case in enumerate(cases):
+            if case.broken:
+                whole[case.broken[0], column] = False
         loads = np.stack([self.loads_kn(case) for case in cases], axis=2)
-        return self.frame.solve(loads, Springs(springs.node, springs.kn_per_m * whole))
+        return self.frame.solve(
+            loads, Springs(springs.node, springs.kn_per_m * whole[self.tower.wires.attachment == "earth"])
+        )
 
     def _wire_pressure_kpa(self, gust_ms: float) -> Array:
         return gust_pressure_kpa(gust_ms, self.tower.wire_heights_m, self.rules, self.tower.span_m)

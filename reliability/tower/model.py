@@ -85,6 +85,14 @@ class Members(NamedTuple):
     bolts: Bolts
     strengths: Strengths
 
+    def take(self, rows: Indices) -> "Members":
+        """Some of the members."""
+        nested = Profiles | Bolts | Strengths
+        return Members._make(
+            type(part)._make(column[rows] for column in part) if isinstance(part, nested) else part[rows]
+            for part in self
+        )
+
 
 class Wires(NamedTuple):
     """A value per bundle. The conductor's figures are those of one subconductor."""

@@ -12,7 +12,7 @@ from reliability.arrays import Array, Indices
 from reliability.exact_kernel import FINE, Precision
 from reliability.gusts import gust_table
 from reliability.structures import DIRECTIONS_DEG, Components, Pylons
-from reliability.system import CodeResult, SystemResult, code_reliability, exact_reliability, over_period
+from reliability.system import CodeResult, SystemResult, code_reliability, exact_reliability, no_cases, over_period
 from reliability.tower.influence import Influence
 from reliability.tower.tabulate import DEAD, ICE, MEDIAN, ROW, SIGMA, WIND, tabulate
 
@@ -37,7 +37,8 @@ class Cases:
 
     pylon: Indices
     icy: Indices
-    weight: Array  # of the case's direction
+    direction: Indices
+    weight: Array  # of that direction
     components: Components  # `row` counts the checks of the tower's members
     loads: Pylons  # under ice, the gust is the companion gust and the year has ice
 
@@ -71,7 +72,7 @@ def load_cases(tower: Influence, pylons: Pylons, placement: Placement, period_ye
         **dict.fromkeys(("design_gust_ms", "span_ratio", "design_ice_mm", "companion_ratio"), ones),
     )
     weight = own.direction_weights[np.arange(len(ones)), tables.direction]
-    return Cases(tables.pylon, tables.icy, weight, components, loads)
+    return Cases(tables.pylon, tables.icy, tables.direction, weight, components, loads)
 
 
 def lattice_exact(
@@ -83,7 +84,8 @@ def lattice_exact(
     precision: Precision = FINE,
 ) -> SystemResult:
     """By the exact kernel."""
-    failing = np.zeros((2, len(pylons.table)))
+    failing, moments = np.zeros((2, len(pylons.table))), no_cases(len(pylons.table))
+    moments[pylons.loss_mm >= tower.figures.eaten_mm, 0, :, 0] = 1.0
 
     def solve(rows: Indices, cases: Cases, own: Indices, icy: int) -> None:
         years = 1.0 if icy else period_years
@@ -91,8 +93,10 @@ def lattice_exact(
         failing[icy, rows] = np.bincount(
             cases.pylon[own], cases.weight[own] * (result.storm, result.ice)[icy], len(rows)
         )
+        assert result.cases is not None
+        moments[rows[cases.pylon[own]], icy, cases.direction[own]] = result.cases[:, icy, -1]
 
-    return SystemResult(*_solved(solve, failing, tower, pylons, placement, period_years, distribution))
+    return SystemResult(*_solved(solve, failing, tower, pylons, placement, period_years, distribution), cases=moments)
 
 
 def lattice_code(

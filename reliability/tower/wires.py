@@ -72,3 +72,13 @@ def plan_forces_kn(
     tension = np.where(wires.attachment == "suspension", tension.mean(axis=0), tension)
     wind = felt_kpa * drag_m(wires, ice_mm, rules) * span_m / 2
     return wires.bundle * (np.tensordot(away.T, tension, 1) + np.tensordot(across.T, wind, 1))
+
+
+def one_sided_kn(
+    wires: Wires, span_m: float, away: Array, across: Array, ice_mm: float, pressure_kpa: Floats, rules: Rules
+) -> Array:
+    """The same with only the span in this direction left. A suspension insulator swings, and passes on less."""
+    share = np.where(wires.attachment == "suspension", rules.break_share, 1.0)
+    tension = share * tension_kn(wires, span_m, ice_mm, pressure_kpa, rules)
+    wind = pressure_kpa * drag_m(wires, ice_mm, rules) * span_m / 2
+    return wires.bundle * (np.multiply.outer(away, tension) + np.multiply.outer(across, wind))

@@ -1,0 +1,1 @@
+"""The commands on design codes, cost and the papers: `calibrate`, `optimum` and `validate`."""

@@ -1,0 +1,64 @@
+"""Earthquakes as a third hazard, for every kind of type."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from data.notes import add_note
+from flows.kinds.base import Engine, Structure
+from geo.seismic import site_hazard
+from reliability.arrays import Array, Indices, Mask
+from reliability.earthquakes import Hazard, quake_moments
+from reliability.exact_kernel import FINE, Precision
+from reliability.structures import Pylons
+from reliability.system import CodeResult, SystemResult
+
+NOTED_SHARE = 0.1  # of pf, from which an extrapolated hazard curve gets a note
+
+
+@dataclass
+class _ShakenEngine(Engine):
+    weather: Engine
+    structure: Structure
+    sites: pd.DataFrame
+    hazard: Hazard
+
+    def _moments(self, rows: Indices, loads: Pylons) -> tuple[Array, Array]:
+        if not len(rows):
+            return np.zeros(0), np.zeros(0)
+        capacity = self.structure.failing_pga(self.sites.iloc[rows], loads.loss_mm)
+        return quake_moments(self.hazard.take(rows), *capacity, self.period_years)
+
+    def exact(self, rows: Indices, loads: Pylons, precision: Precision = FINE) -> SystemResult:
+        return replace(self.weather.exact(rows, loads, precision), quake=self._moments(rows, loads)[0])
+
+    def code(self, rows: Indices, loads: Pylons) -> CodeResult:
+        return replace(self.weather.code(rows, loads), quake=self._moments(rows, loads)[0])
+
+    def eaten(self, today: Pylons) -> Mask:
+        return self.weather.eaten(today)
+
+    def columns(self, pylons: pd.DataFrame, today: Pylons, governing: Indices) -> dict[str, Any]:
+        failing, parting = self._moments(np.arange(len(pylons)), today)
+        median = self.structure.failing_pga(pylons, today.loss_mm)[0]
+        beyond = (median > np.exp(self.hazard.log_pga[:, -1])) & (failing > NOTED_SHARE * pylons["pf"].to_numpy())
+        add_note(pylons, beyond, "its seismic hazard is extrapolated beyond the longest return period")
+        pylons["pf_seismic"] = failing
+        shaken = np.flatnonzero(pylons["governing_hazard"] == "earthquake")
+        governing = governing.copy()
+        governing[shaken] = self.structure.quake_governing(pylons.iloc[shaken], today.loss_mm[shaken])
+        return self.weather.columns(pylons, today, governing) | {"quake_parting": parting}
+
+
+def engine_for(structure: Structure, pylons: pd.DataFrame) -> Engine:
+    """The type's own, with earthquakes added where the project has them."""
+    weather, settings = structure.engine(pylons), structure.settings
+    if (seismic := settings.project.seismic) is None:
+        return weather
+    hazard = site_hazard(pylons, settings, seismic)
+    for note in structure.quake_notes:
+        add_note(pylons, hazard.shakes, note)
+    sites = pylons[["wind_span_m", "line_angle_deg", "ice_source"]]
+    return _ShakenEngine(weather.loads, weather.period_years, weather.distribution, weather, structure, sites, hazard)

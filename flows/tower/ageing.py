@@ -1,0 +1,114 @@
+"""`tower ageing`: a model's β over the years by HM-IMEM, with importance sampling as the referee."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from data.errors import InputError, listing
+from flows.tower.model import TowerModel, read_tower
+from reliability.corrosion import leaky_coating
+from reliability.gusts import characteristic_ratio
+from reliability.moment_methods import FEWEST_POINTS, MomentResult, four_moments, from_margins
+from reliability.points import gf_points
+from reliability.sampling import importance_sampling
+from reliability.system import BETA_CAP
+from reliability.tower.ageing import AgeingTower, greatest_gust
+from reliability.tower.loads import Statics
+
+MOST_STEELS = 12
+AGREEMENT = 0.1  # in β, beyond the referee's interval
+
+
+@dataclass(frozen=True)
+class AgeingStudy:
+    """A row of `table`, and a result, for each age."""
+
+    table: pd.DataFrame
+    results: list[MomentResult]
+    conditions: str
+    warnings: list[str]
+
+
+def ageing_tower(
+    model: TowerModel,
+    ages_years: Sequence[float],
+    gust_mean_ms: float | None = None,
+    gust_sd_ms: float | None = None,
+    period_years: float = 50.0,
+    direction_deg: float = 90.0,
+) -> AgeingTower:
+    """The limit state. Without a mean, the climate is the one whose 98 % gust is the model's design gust."""
+    given = model.tables.assumptions
+    model.require_real_sizes()
+    if (steels := len(np.unique(model.tower.members.strengths.mean[:, 0]))) > MOST_STEELS:
+        raise InputError(
+            f"{model.tables.members.table.path}: has {steels} steels, each a variable. The limit is {MOST_STEELS}."
+        )
+    mean = gust_mean_ms or model.tables.keys.design_gust_ms / characteristic_ratio(given["gust_variation"], "gumbel")
+    gust = greatest_gust(mean, gust_sd_ms or given["gust_variation"] * mean, period_years)
+    curve = leaky_coating(
+        *(given[f"liu_{name}"] for name in ("coating_years", "protection", "steel_factor", "mm_per_year"))
+    )
+    with model.faults_named():
+        statics = Statics(model.tower, model.rules)
+    return AgeingTower(statics, gust, direction_deg, given["modulus_variation"], curve, ages_years)
+
+
+def ageing_study(
+    folder: Path | str,
+    *,
+    ages_years: Sequence[float] = (0, 10, 20, 30, 40, 50),
+    gust_mean_ms: float | None = None,
+    gust_sd_ms: float | None = None,
+    period_years: float = 50.0,
+    direction_deg: float = 90.0,
+    points: int = 200,
+    samples: int = 4000,
+    seed: int = 0,
+    changes: dict[str, float] | None = None,
+) -> AgeingStudy:
+    """β over the period, with the corrosion of each age. `samples` are the referee's; 0 does without it."""
+    if points < FEWEST_POINTS or not len(ages_years) or min(ages_years) < 0 or not period_years >= 1:
+        raise ValueError(f"{FEWEST_POINTS} points at least are needed, ages from 0 on, and a period of a year or more")
+    model = read_tower(Path(folder), changes=changes)
+    tower = ageing_tower(model, ages_years, gust_mean_ms, gust_sd_ms, period_years, direction_deg)
+    variables, chosen = tower.variables, gf_points(len(tower.variables), points, seed)
+    values = {name: variables[name].from_standard(u) for name, u in zip(variables, chosen.u.T, strict=True)}
+    results, rows = [from_margins(margins, chosen.weights) for margins in tower.margins(**values)], []
+    for number, (age, result) in enumerate(zip(ages_years, results, strict=True)):
+        margin, doubts = partial(tower.margin, number), [result.doubt]
+        row = {"age_years": age, "beta": result.beta, "pf": result.pf, "order": result.order}
+        row["beta_four_moments"] = four_moments(margin, variables, vectorised=True).beta
+        row |= dict.fromkeys(("beta_sampled", "beta_sampled_low", "beta_sampled_high"), np.nan)
+        if (
+            samples
+            and (
+                referee := importance_sampling(margin, variables, samples=samples, seed=seed, vectorised=True)
+            ).converged
+        ):
+            low, high = -ndtri([referee.pf_high, referee.pf_low])
+            row |= {"beta_sampled": referee.beta, "beta_sampled_low": low, "beta_sampled_high": high}
+            off = not low - AGREEMENT <= result.beta <= high + AGREEMENT
+            doubts += ["HM-IMEM disagrees with the sampling: trust beta_sampled"] * off
+        elif samples:
+            doubts.append("the sampling did not converge")
+        member = model.tower.members.name[tower.weakest(number)]
+        rows.append(row | {"weakest_member": member, "note": "; ".join(filter(None, doubts))})
+
+    table, gust = pd.DataFrame(rows), variables["gust"]
+    indices = [name for name in table if name.startswith("beta")]
+    table[indices] = table[indices].clip(-BETA_CAP, BETA_CAP).round(4)
+    conditions = (
+        f"β over {period_years:g} year{'s' * (period_years != 1)}, whose greatest gust is Gumbel "
+        f"with mean {gust.mean:.1f} and sd {gust.sd:.1f} m/s "
+        f"and blows at {direction_deg:g}° to the line, without ice"
+    )
+    keys = ["design_gust_ms"] * (gust_mean_ms is None) + ["span_m"] * bool(model.tables.wires)
+    noted = table[table["note"] != ""].groupby("note", sort=False)["age_years"]
+    doubts = [f"At {listing(f'{age:g}' for age in ages)} years: {note}." for note, ages in noted]
+    return AgeingStudy(table, results, conditions, model.tables.warnings + model.gaps(*keys) + doubts)

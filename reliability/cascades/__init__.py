@@ -1,0 +1,1 @@
+"""Pylons that share a storm, and pull one another down."""

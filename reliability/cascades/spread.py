@@ -1,0 +1,83 @@
+"""What cascades come to over all hazards, for pylons and for groups of them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from reliability.arrays import Array, Indices, Singles
+from reliability.cascades.forest import Forest, grow_forest
+from reliability.cascades.kernel import Sums, integrate
+from reliability.cascades.weather import KNOT_COUNTS, hazard_nodes
+from reliability.system import BETA_CAP
+
+
+class Exposed(NamedTuple):
+    """Pylons in the shared weather. The hazards are the storm, the ice and the earthquake."""
+
+    planes: Singles  # by pylon, hazard and direction
+    snaps: Singles  # Φ⁻¹ of the probability that the pull brings it down, by pylon, direction and knot
+    failing: Array  # by itself, by pylon and hazard: under ice in one year, and else over the period
+    direction_weights: Array
+    bearing_deg: Array
+    required: Array  # β
+
+    def take(self, rows: Indices | slice) -> "Exposed":
+        """Some of the pylons."""
+        return Exposed._make(column[rows] for column in self)
+
+
+class Cascades(NamedTuple):
+    """Probabilities are over the period."""
+
+    pylons: Array  # by pylon: how many it pulls down if it fails by itself; NaN if it cannot fail
+    induced: Array  # it withstands the weather and is pulled down
+    threatened: Indices  # of the pylons that need a higher β, the one that it leaves shortest of that; or −1
+    shortfall: Array  # that one's required β, less the index of this pylon's bringing it down
+    losing: Array  # by group: it loses a pylon
+    losing_apart: Array  # the same if its pylons failed independently
+
+
+def spread(pylons: Exposed, spans: Indices, groups: Sequence[Sequence[int]], period_years: float) -> Cascades:
+    """Follow every failure until a pylon holds."""
+    years = np.array([1.0, period_years, 1.0])
+
+    def together(by_hazard: Array) -> Array:
+        return -np.expm1(years @ np.log1p(-np.minimum(by_hazard, 1 - 1e-16)))
+
+    own = together(pylons.failing.T)
+    weakness = own.tolist()
+    groups = [sorted(group, key=weakness.__getitem__, reverse=True) for group in groups]
+    forest = grow_forest(spans, pylons.bearing_deg, pylons.required, groups)
+    sums = Sums._make(map(np.array, zip(*(_hazard(forest, pylons, hazard) for hazard in range(3)), strict=True)))
+    # What follows from a pylon's own failure is scaled to that failure's exact probability.
+    scale = np.divide(pylons.failing.T, sums.failing, out=np.zeros(sums.failing.shape), where=sums.failing > 0)
+    with np.errstate(invalid="ignore"):
+        brought = years @ (scale * sums.bringing) / (years @ (scale * sums.failing))
+
+    near = np.repeat(forest.near, np.diff(forest.target_start))
+    counted = np.flatnonzero((forest.target_counts == 1) & (near < len(own)))
+    near, target = near[counted], forest.pylon[forest.target[counted]]
+    index = -ndtri(together(scale[:, near] * sums.threat[:, counted]))
+    short = np.where(index < BETA_CAP, pylons.required[target] - np.maximum(index, -BETA_CAP), np.nan)
+    order = np.argsort(short)[: np.count_nonzero(~np.isnan(short))]
+    threatened, shortfall = np.full(len(own), -1), np.full(len(own), np.nan)
+    threatened[near[order]], shortfall[near[order]] = target[order], short[order]  # the last of a pylon's stands
+
+    first, members = forest.member_start[:-1], own[forest.member]
+    apart = -np.expm1(np.add.reduceat(np.log1p(-members), first)) if len(first) else np.zeros(0)
+    alone = together(sums.losing)
+    inside, entered = np.clip(alone, members[first], apart), together(sums.losing + sums.entered) - alone
+    losing = np.minimum([inside + entered, apart + entered], 1.0)
+    return Cascades(brought, together(sums.induced), threatened, shortfall, *losing)
+
+
+def _hazard(forest: Forest, pylons: Exposed, hazard: int) -> Sums:
+    if not pylons.failing[:, hazard].any():
+        sizes = *[len(pylons.failing)] * 3, len(forest.target), *[len(forest.member_start) - 1] * 2
+        return Sums._make(map(np.zeros, sizes))
+    first, sides = sum(KNOT_COUNTS[:hazard]), 1 if hazard == 2 else 3
+    planes, snaps = pylons.planes[:, hazard, :sides], pylons.snaps[:, :sides, first : first + KNOT_COUNTS[hazard]]
+    arrays = (np.ascontiguousarray(array) for array in (planes, snaps, pylons.direction_weights))
+    return integrate(forest, hazard_nodes()[hazard], *arrays)
