@@ -27,6 +27,8 @@ bench: .venv/.test
 	$(BIN)/python -m benchmarks.lattice_accuracy
 	$(BIN)/python -m benchmarks.paper_tower
 	$(BIN)/python -m benchmarks.nonlinear
+	$(BIN)/python -m benchmarks.methods
+	$(BIN)/python -m benchmarks.cascades
 
 .venv/.run: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit("pylonrisk needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

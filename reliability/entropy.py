@@ -13,6 +13,7 @@ from scipy.special import logsumexp, ndtri
 from reliability.arrays import Array, Values
 
 OUTSIDE = 1e-5  # the most probability that any distribution with the moments can have beyond a limit
+LIMITS_ORDER = 6  # higher moments draw the limits in, and a fit of that order then bends at them
 FARTHEST = 40.0  # standard deviations
 PANELS, PANEL_NODES = 200, 8
 MOST_STEPS = 500
@@ -51,7 +52,7 @@ class Moments(NamedTuple):
         That bound is the ratio of Hankel determinants of Eq. 16, with m₂ to m₂ₙ in the second. It equals 1 / Σ pₖ²
         over the orthonormal polynomials of the moments, which needs no determinant.
         """
-        half = (len(self.standard) - 1) // 2
+        half = min(len(self.standard) - 1, LIMITS_ORDER) // 2
         try:
             factor = np.linalg.cholesky(hankel(self.standard[: half + 1], self.standard[half : 2 * half + 1]))
         except np.linalg.LinAlgError:

@@ -13,7 +13,7 @@ from reliability.entropy import EntropyFit, Moments, fit_moments
 from reliability.points import gf_points
 from reliability.sampling import AnyLimitState, margins_of
 
-HIGHEST_ORDER, LIMITS_ORDER = 8, 6
+HIGHEST_ORDER = 8
 FEWEST_POINTS = 20
 FEWEST_BEYOND = 3  # points on either side of the limit state, for the tail to count as resolved
 AXIS_NODES, FOUR_MOMENT_REACH = 7, 10.0
@@ -79,7 +79,7 @@ def from_margins(margins: Array, weights: Array, tolerance: float | None = None)
     orders apart, though their tails can differ much, so the more cautious of them is taken.
     """
     moments = Moments.of_points(margins, weights, HIGHEST_ORDER)
-    limits = moments._replace(standard=moments.standard[: LIMITS_ORDER + 1]).limits()
+    limits = moments.limits()
     fits, settled = [fit_moments(moments, 2, limits)], False
     while not settled and fits[-1].order < HIGHEST_ORDER:
         fit = fit_moments(moments, fits[-1].order + 2, limits)

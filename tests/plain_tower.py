@@ -16,7 +16,7 @@ from flows.tower.generate import generate, write_model
 from flows.tower.model import read_tower
 from reliability.structures import build_pylons
 from reliability.tower.frame import split_forces
-from reliability.tower.loads import Case, Statics
+from reliability.tower.loads import AHEAD, ALL_WIRES, BEHIND, Case, Statics
 from reliability.tower.resistance import bending_share, check_shares, resistances
 from reliability.tower.system import Placement, lattice_exact
 from tests.plain import gust_distribution
@@ -87,6 +87,21 @@ def plain_tower_beta(tower, rules, pylon, period_years=1):
             ice += share * under_ice(sides[int(np.argmax(by_side))])
     icy = -math.expm1(period_years * math.log1p(-min(pylon["ice_probability"] * ice, 1 - 1e-16)))
     return -special.ndtri(min(storm + icy * (1 - storm), 1.0))
+
+
+def plain_snap(tower, rules, pylon, gusts, ices):
+    """That the loss of all wires on one side fails the tower, by direction and weather, at the worst."""
+    return plain_failing(tower, rules, pylon, gusts, ices, [(ALL_WIRES, AHEAD), (ALL_WIRES, BEHIND)])
+
+
+def plain_failing(tower, rules, pylon, gusts, ices, breaks=(None,)):
+    tower = replace(tower, span_m=pylon["span_m"], line_angle_deg=pylon["line_angle_deg"])
+    statics, weathers = Statics(tower, rules, pylon["loss_mm"]), list(zip(gusts, ices, strict=True))
+
+    def hazards(wind, broken):
+        return _hazards(statics, [Case(gust, wind, ice, broken) for gust, ice in weathers])
+
+    return _failing(np.array([np.max([hazards(w, b) for w in sides for b in breaks], axis=0) for sides in SIDES]))
 
 
 def random_site(rng, tower):

@@ -45,7 +45,8 @@ def draw_ageing(study: AgeingStudy, title: str, path: Path) -> None:
 def draw_surfaces(study: SeismicStudy, title: str, path: Path) -> None:
     """Each limit state's surface, with its samples in the same colours, so that a misfit shows."""
     figure = Figure(figsize=(10, 8.5), dpi=130, layout="constrained")
-    x1, x2 = np.meshgrid(*[np.linspace(0, 2, 101)] * 2)
+    reach = (1.1 * study.table[["design_amplitude", "design_period"]].max()).fillna(0).clip(2, 4).to_numpy()
+    x1, x2 = np.meshgrid(*np.linspace(0, reach, 101).T)
     for axes, row in zip(
         figure.subplots(2, 2, sharex=True, sharey=True).ravel(), study.table.itertuples(), strict=True
     ):
@@ -61,7 +62,7 @@ def draw_surfaces(study: SeismicStudy, title: str, path: Path) -> None:
             "amplitude", "period", c="margin", data=samples, cmap="RdBu", norm=norm, edgecolors="black", clip_on=False
         )
         axes.plot(row.design_amplitude, row.design_period, "*", color="gold", markeredgecolor="black", markersize=14)
-        axes.set(xlim=(0, 2), ylim=(0, 2))
+        axes.set(xlim=(0, reach[0]), ylim=(0, reach[1]))
         figures = f"β {row.beta:.2f}, pf {row.pf:.2g} (direct {row.pf_direct:.2g}), R² {row.r_squared:.2f}"
         axes.set_title(f"{row.limit_state}: {figures}", fontsize="medium")
         figure.colorbar(image, label=f"Margin in {row.unit}", extend="both")

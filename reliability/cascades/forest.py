@@ -1,6 +1,5 @@
 """Spans as trees, along which a failure can be followed from every pylon at once."""
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from reliability.arrays import Array, Indices
 
 SECTORS = 8  # of the wind's axis, in half a turn
 MOST_COPIES = 30  # pylons through which a failure is followed beyond the span that closes a ring
+MOST_SEARCHED = 2000
 MOST_TARGETS = 12  # behind one span; the nearest are kept
 
 
@@ -110,11 +110,15 @@ def _without_rings(size: int, spans: list[list[int]]) -> tuple[list[int], list[l
 
     pylon = list(range(size))
     for start, first in cut:
-        queue, seen = [(start, first)], {start, first}
-        for node, copied in itertools.islice(queue, MOST_COPIES):
-            around[node].append(len(pylon))
-            around.append([node])
-            queue += [(len(pylon), other) for other in whole[copied] if other not in seen]
-            seen.update(whole[copied])
-            pylon.append(copied)
+        # The search spreads from both ends, and what it reaches from `start` first is not copied.
+        queue, seen, most = [(-1, start), (start, first)], {start, first}, len(pylon) + MOST_COPIES
+        for parent, reached in queue:
+            if len(pylon) == most or len(seen) > MOST_SEARCHED:
+                break
+            queue += [(len(pylon) if parent >= 0 else -1, other) for other in whole[reached] if other not in seen]
+            seen.update(whole[reached])
+            if parent >= 0:
+                around[parent].append(len(pylon))
+                around.append([parent])
+                pylon.append(reached)
     return pylon, around

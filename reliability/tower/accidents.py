@@ -25,7 +25,9 @@ from reliability.tower.wind import gust_pressure_kpa, heading
 
 SPAN_RATIO, ANGLE_STEP_DEG, LOSSES_PER_STEP = 1.3, 10.0, 4
 GUSTS_MS = np.array([0.0, 14.0, 22.0, 30.0, 40.0, 55.0, 80.0])
-ICE_MM = np.array([0.0, 6.0, 14.0, 26.0, 45.0, 80.0])
+ICE_MM = np.array(
+    [0.0, 0.01, 6.0, 14.0, 26.0, 45.0, 80.0]
+)  # with the first ice comes the cold, which tautens the wires
 DECIDING_GUST = 4  # of GUSTS_MS: at this one, the worst wind of a direction and the worse side are chosen
 KEPT_MEMBERS, KEPT_CHECKS = 32, 32  # the nearest to failing
 QUANTILES = np.array([0.05, 0.7])  # through which a lognormal curve is laid

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,11 @@ import pytest
 import shapely
 from scipy import stats
 
+from flows.tower.generate import generate, write_model
 from tests import plain_cascade
+from tests.plain import gust_distribution
+from tests.plain_tower import generated, plain_failing, plain_snap
+from tests.tower_shop import SMALL
 from tests.workshop import GUST, TYPE, command, read_layer
 
 TABLE = """member,mode,count,area_mm2,chi,f_mean_mpa,f_sd_mpa,n_dead_kn,n_ice_kn,n_wind_kn,n_wind_45_kn,n_wind_0_kn
@@ -85,7 +90,40 @@ def test_a_branch_agrees_with_a_direct_simulation_and_a_ring_errs_on_the_cautiou
         assert_agree(pylons, lines, expected)
     assert list(lines["pf"]) == pytest.approx(list(expected["pf"]), rel=0.05)
     # Around a small ring, a pylon is reached both ways and counts twice.
-    assert all((pylons[name] / expected[name]).between(0.9, 2).all() for name in ("cascade_pylons", "pf_induced"))
+    assert (pylons["cascade_pylons"] / expected["cascade_pylons"]).between(0.9, 2).all()
+    assert (pylons["pf_induced"] / expected["pf_induced"]).between(0.9, 1.2).all()
+
+
+def test_lattice_pylons_agree_with_a_simulation_that_solves_their_snap_cases(shop):
+    briefs = {"S": SMALL, "A": replace(SMALL, function="tension", base_m=6, line_angle_deg=10)}
+    for name, brief in briefs.items():
+        write_model(shop.folder / name, generate(brief))
+    shop.line(
+        4, span_m=200, type=list("SASS"), wind_span_m=[230, 170, 160, 210], gust_mean_ms=[31, 38, 28, 29], built=1980
+    )
+    shop.tables["types"] = {name: {"kind": "lattice", "source": name} for name in briefs}
+    pylons, rng, grid = shop.run(), np.random.default_rng(7), np.arange(15.0, 90)
+    gust, *_ = next(plain_cascade.weathers(pylons.assign(ice_mean_mm=1, ice_sd_mm=0), rng, YEARS))
+    facing, trial = plain_cascade.facings(pylons, rng, YEARS), np.zeros((2, *gust.shape), bool)
+    for i, row in enumerate(pylons.itertuples()):
+        model = generated(briefs[row.type])
+        angle = model.tower.line_angle_deg if np.isnan(row.line_angle_deg) else row.line_angle_deg
+        site = {"span_m": row.wind_span_m, "line_angle_deg": angle, "loss_mm": row.steel_loss_mm}
+        for fate, solve in zip(trial, (plain_failing, plain_snap), strict=True):
+            curves = solve(model.tower, model.rules, site, grid, 0 * grid)
+            fate[i] = rng.random(YEARS) < np.choose(facing[i], [np.interp(gust[i], grid, curve) for curve in curves])
+    expected = plain_cascade.figures([trial], [(0, 1), (1, 2), (2, 3)], [[0, 1, 2, 3]] * 2)
+    assert_agree(pylons, read_layer(shop.out, "sections"), expected)
+    assert not pylons["note"].str.contains("pulls it down is assumed").any()
+
+
+def test_fragility_curves_share_the_storm_too(shop):
+    shop.write("curves.csv", "direction_deg,ice_mm,loss_mm,median_gust_ms,dispersion\n90,0,0,40,0.12\n")
+    shop.line(8)
+    shop.run(types={"T": {"kind": "fragility", "source": "curves.csv"}})
+    gusts = gust_distribution(*GUST.values())
+    expected = gusts.expect(lambda v: 1 - stats.lognorm.sf(v, 0.12, scale=40) ** 8, lb=10, ub=70)
+    assert read_layer(shop.out, "sections")["pf"][0] == pytest.approx(expected, rel=0.03)
 
 
 def test_one_weak_pylon_among_strong_ones_brings_down_a_geometric_series(shop):
