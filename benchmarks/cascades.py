@@ -50,28 +50,33 @@ def accuracy():
         found = {"cascade_pylons": pylons["cascade_pylons"], "pf_induced": pylons["pf_induced"], "pf": sections["pf"]}
         ratios = {name: np.array(found[name]) / np.mean([part[name] for part in parts], axis=0) - 1 for name in found}
         pf = ratios.pop("pf")
+        ratios["cascade_pylons"] = found["cascade_pylons"] - np.mean([part["cascade_pylons"] for part in parts], axis=0)
         errors.append(ratios | {"pf of a section": pf[:-1], "pf of a line": pf[-1:]})
-    print(f"Against {PARTS * YEARS:,} simulated years on each of {LINES} lines:")
+    print(f"Against {PARTS * YEARS:,} simulated years on each of {LINES} lines, in pylons or as a share:")
     for name in errors[0]:
         error = np.concatenate([line[name] for line in errors])
-        print(f"  {name:18} median {np.median(abs(error)):.1%}, from {error.min():+.1%} to {error.max():+.1%}")
+        print(f"  {name:18} median {np.median(abs(error)):.3f}, from {error.min():+.3f} to {error.max():+.3f}")
 
 
 def cost(pylons):
     with tempfile.TemporaryDirectory() as folder:
         measure(COMMAND, "demo", "--out", folder, "--pylons", str(pylons), "--direct")
-        text, without = Path(folder, "project.toml").read_text(), Path(folder, "without.toml")
-        without.write_text(text.replace("[project]", "[project]\ncascades = false"))
-        projects = without, Path(folder, "project.toml")
-        rounds = [
-            [measure(COMMAND, "run", path, "--out", folder, "--direct") for path in projects] for _ in range(ROUNDS)
-        ]
-    for (before, _, _), (after, memory, output) in rounds:
-        step = next(line for line in output.splitlines() if line.startswith("Following"))
-        print(f"  without {before:.1f} s, with {after:.1f} s and {memory:.2f} GB: {after / before:.2f} times. {step}")
-    print(
-        f"{pylons:,} pylons: {statistics.median(after[0] / before[0] for before, after in rounds):.2f} times the time"
-    )
+        text = Path(folder, "project.toml").read_text()
+        projects = {
+            "without cascades": text.replace("[project]", "[project]\ncascades = false"),
+            "with them": text,
+            "with earthquakes too": text + '[seismic]\nunit = "g"\npga = { 475 = 0.1, 2475 = 0.2 }\n',
+        }
+        rounds = {name: [] for name in projects}
+        for name in [*projects] * ROUNDS:
+            Path(folder, "changed.toml").write_text(projects[name])
+            rounds[name].append(measure(COMMAND, "run", Path(folder, "changed.toml"), "--out", folder, "--direct"))
+    print(f"{pylons:,} pylons:")
+    for name, own in rounds.items():
+        ratios = [run[0] / bare[0] for run, bare in zip(own, rounds["without cascades"], strict=True)]
+        step = [line.split()[-2] for run in own for line in run[2].splitlines() if line.startswith("Following")]
+        seconds, memory = statistics.median(run[0] for run in own), max(run[1] for run in own)
+        print(f"  {name:22}{seconds:6.1f} s{memory:6.2f} GB  times", *(f"{r:.2f}" for r in ratios), " step, s:", *step)
 
 
 if __name__ == "__main__":

@@ -35,9 +35,8 @@ def tower(age, period):
 
 
 def compare(name, problem):
-    print(
-        f"\n{name}: β = {problem.beta:.3f}\n  {'':24}{'analyses':>9}{'median |error|':>16}{'least':>8}{'most':>8}  flagged"
-    )
+    print(f"\n{name}: β = {problem.beta:.3f}")
+    print(f"  {'':24}{'analyses':>9}{'median |error|':>16}{'least':>8}{'most':>8}  flagged")
     for method, solve in SAMPLED.items():
         runs = [solve(*problem[:2], seed=seed, vectorised=True) for seed in SEEDS]
         errors = np.array([run.beta - problem.beta for run in runs])
@@ -45,8 +44,9 @@ def compare(name, problem):
         figures = f"{np.median(abs(errors)):16.3f}{errors.min():+8.2f}{errors.max():+8.2f}"
         rest = f"; the others within {abs(errors[~flagged]).max():.2f}" if not flagged.all() else ""
         print(f"  {method:24}{np.median([run.evaluations for run in runs]):9,.0f}{figures}  {flagged.sum()}{rest}")
+    start = dict.fromkeys(problem.variables, 0.1)  # at the origin, the four branches have no slope
     four, calls = four_moments(*problem[:2], vectorised=True), []
-    first = form(lambda **x: calls.append(x) or np.ravel(problem.limit_state(**x))[0], problem.variables)
+    first = form(lambda **x: calls.append(x) or np.ravel(problem.limit_state(**x))[0], problem.variables, start=start)
     print(f"  {'four moments':24}{four.evaluations:9}{four.beta - problem.beta:+16.3f}")
     print(f"  {'FORM':24}{len(calls):9}{first.beta - problem.beta:+16.3f}")
 

@@ -1,6 +1,7 @@
 """Records of the ground's acceleration: PEER's AT2 files, and plain text with or without a column of times."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,7 +26,7 @@ _STATED_STEP = (
     rf"(?:spacing of|(?:time )?(?:step|interval)\s*(?:of|[=:]))\s*({_ANY_FIGURE})\s*s",
 )
 _STATED_COUNT = (r"\bNPTS\s*[=:]\s*([0-9]+)", rf"([0-9]+)\s+{_FIGURE}\s+NPTS\s*,\s*DT")
-_PER_S2 = r"\s*(?:/\s*s(?:ec)?\s*(?:\^|\*\*)?\s*[2²]|/s(?:ec)?/s|s2)"
+_PER_S2 = r"\s*(?:/\s*s(?:ec)?\s*(?:\^|\*\*)?\s*2|/s(?:ec)?/s|s2)"
 _STATED_UNITS = {
     "g": r"[(\[]\s*g\s*[)\]]|units?\s*(?:of|are|is|in|[=:])?\s*g\b(?!/)|\bin g\b(?!/)|_g\b",
     "m/s2": rf"(?<![a-z])m{_PER_S2}",
@@ -45,7 +46,8 @@ class Accelerogram:
 
 def read_accelerogram(path: Path, step_s: float | None = None) -> Accelerogram:
     """`step_s` is for a file that gives none."""
-    lines = decode(path, read_bytes(path, MOST_SETTINGS_BYTES))[0].replace("−", "-").splitlines()
+    text = decode(path, read_bytes(path, MOST_SETTINGS_BYTES))[0]
+    lines = unicodedata.normalize("NFKC", text).replace("−", "-").splitlines()
     header, numbers, rows = _split(path, lines)
     if other := re.search(_OTHER_SERIES, header, re.IGNORECASE | re.MULTILINE):
         raise InputError(f"{path}: holds the ground's {other[1].lower()}. Give its acceleration, the AT2 file.")
@@ -58,6 +60,8 @@ def read_accelerogram(path: Path, step_s: float | None = None) -> Accelerogram:
         raise InputError(
             f"{path}: a record needs {FEWEST_VALUES} values at least, not all alike. It has {len(values)}."
         )
+    if _rises(values):
+        raise InputError(f"{path}: its values rise like times. Is the column of accelerations missing?")
 
     steps = {"its times give": timed, "its header gives": stated, "--dt gives": step_s}
     if not (given := [(who, value) for who, value in steps.items() if value is not None]):
@@ -88,7 +92,7 @@ def _split(path: Path, lines: list[str]) -> tuple[str, list[int], list[list[floa
     # A header can hold a line of numbers, such as a date, so the data start after the last text above their middle.
     found = np.flatnonzero(numeric)
     if not len(found):
-        raise InputError(f"{path}: has no lines of numbers. It should be an AT2 file, or columns of plain text.")
+        raise InputError(f"{path}: has no lines of numbers. It should be an AT2 file, or one or two columns.")
     words = [i for i, line in enumerate(bare) if not numeric[i] and line.strip(",;|\t ")]
     before = [i for i in words if np.searchsorted(found, i) < min(FEWEST_VALUES, len(found)) and not _damaged(bare[i])]
     data = found[found > max(before, default=-1)]
@@ -114,15 +118,22 @@ def _damaged(line: str) -> bool:
     cells = re.split(r"[,;|\s]+", line.strip(",;| \t"))
     figures = [bool(re.fullmatch(_FIGURE, cell)) for cell in cells]
     missing = any(cell.lower().lstrip("+-") in ("nan", "inf", "n/a", "#n/a") for cell in cells)
-    return missing or (figures[0] and len(cells) - sum(figures) == 1 and "." in cells[0])
+    in_a_column = re.fullmatch(rf"[^=:,;\t]{{0,20}}[,;\t]\s*(?=.*\.){_FIGURE}", line)
+    return bool(missing or in_a_column or (figures[0] and len(cells) - sum(figures) == 1 and "." in cells[0]))
+
+
+def _rises(values: np.ndarray) -> bool:
+    return len(values) > 2 and bool((np.diff(values) > 0).mean() > 0.9)
 
 
 def _values(
     path: Path, numbers: list[int], rows: list[list[float]], count: float | None
 ) -> tuple[np.ndarray, float | None]:
     """The accelerations, and the step of a column of times."""
+    if all(len(row) == 2 for row in rows) and _rises(np.array(rows)[:, 1]):
+        rows = [row[::-1] for row in rows]
     width, first = len(rows[0]), np.array([row[0] for row in rows])
-    is_timed = width > 1 and len(rows) > 2 and (np.diff(first) > 0).mean() > 0.9
+    is_timed = width > 1 and _rises(first)
     for number, row in zip(numbers, rows if is_timed else rows[:-1], strict=False):
         if len(row) != width:
             raise InputError(f"{path}, row {number}: has {len(row)} numbers, and the first row {width}.")

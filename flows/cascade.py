@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numba
 import numpy as np
@@ -14,6 +14,7 @@ from data.notes import add_note
 from data.settings import Settings
 from flows.assess import MOMENTS
 from flows.kinds.base import Structure, site_terms
+from flows.sections import DECIMALS, with_probabilities
 from geo.geodesy import groups as connected
 from geo.groups import Groups, find_groups
 from geo.spans import Network
@@ -22,12 +23,11 @@ from reliability.arrays import Indices
 from reliability.cascades.spread import Cascades, Exposed, spread
 from reliability.cascades.weather import KNOT_COUNTS, SURE, ice_planes, knot_weather, planes
 from reliability.structures import build_pylons
-from reliability.system import BETA_CAP, no_cases
+from reliability.system import no_cases
 
 BATCH = 200  # pylons, or as many more as hang together: what the kernel works on then stays in the processor's cache
 BATCHES_AT_ONCE = 25
 NO_CASCADES = {"cascade_pylons": np.nan, "pf_induced": np.nan, "cascade_threatens": "", "cascade_shortfall": np.nan}
-DECIMALS = 2  # of what is good to about that
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def cascade(
             collect(len(some))
         collect(0)
 
-    sections = _section_table(groups, found, assessed.iloc[speaker], required.to_numpy())
+    sections = with_probabilities(groups, found, assessed[["id", "pf"]].iloc[speaker])
     return _pylon_columns(assessed, network, structures, found, speaker, sections), sections
 
 
@@ -131,28 +131,6 @@ def _exposed(pylons: pd.DataFrame, structures: dict[str, Structure], settings: S
         pylons["bearing_deg"].to_numpy(float),
         pylons["beta_required"].fillna(0.0).to_numpy(float),
     )
-
-
-def _section_table(groups: Groups, found: Cascades, speakers: pd.DataFrame, required: np.ndarray) -> Groups:
-    """`speakers` has a row for each site."""
-    group, site = (groups.sites[name].to_numpy() for name in ("group", "site"))
-    members = pd.DataFrame({"id": speakers["id"].to_numpy(object)[site], "pf": speakers["pf"].to_numpy(float)[site]})
-    by_group = members.assign(required=required[site]).groupby(group)
-    size, unassessed = by_group.size(), by_group.size() - by_group["pf"].count()
-    weakest = members["id"][members["pf"].fillna(-1.0).groupby(group).idxmax()].to_numpy(object)
-    known = (unassessed < size).to_numpy()
-    pf = np.where(known, np.maximum(found.losing, by_group["pf"].max()), np.nan)
-    table = groups.table.assign(
-        pf=pf,
-        beta=np.clip(-ndtri(pf), -BETA_CAP, BETA_CAP).round(DECIMALS),
-        pf_independent=np.maximum(found.losing_apart, pf),
-        pylons=size.astype("Int32"),
-        unassessed=unassessed.astype("Int32"),
-        weakest_id=pd.Series(weakest, dtype="str").where(known),
-        beta_required=by_group["required"].max(),
-        note=pd.Series([f"pf is too low: it leaves out {n} unassessed" * (n > 0) for n in unassessed], dtype="str"),
-    )
-    return replace(groups, table=table)
 
 
 def _pylon_columns(

@@ -144,11 +144,11 @@ def _threats(pylons: "pd.DataFrame") -> list[str]:
     hidden = threats[threats["shortfall"] <= 0]
     worst = (hidden if len(hidden) else threats).nlargest(3, "cascade_shortfall").itertuples()
     counts = f"{len(threats):,}, of which {len(hidden):,} meet their own"
-    lines = ["", f"  Pylons that would pull down one of a stricter level too often: {counts}. Among them:"]
+    lines = [f"  Pylons that would pull down one of a stricter level too often: {counts}. Among them:"]
     for row in worst:
         short = f"cascade_shortfall {row.cascade_shortfall:+.2f}"
         lines.append(f"    {row.id} ({row.priority}) pulls down {row.cascade_threatens}, {short}")
-    return lines
+    return [*lines, ""]
 
 
 def show_summary(outcome: "Outcome") -> None:
@@ -171,7 +171,7 @@ def show_summary(outcome: "Outcome") -> None:
         )
     if not (outcome.pylons["ice_probability"] > 0).any():
         lines += ["", "  No icing is assessed."]
-    tell(lines + _threats(outcome.pylons), to_stdout=True)
+    tell(lines, to_stdout=True)
 
     table = Table(box=box.SIMPLE_HEAD, padding=(0, 1), collapse_padding=True)
     for title in ("rank", "id", "line", "priority", "level", "required", "β", "shortfall", "level set by"):
@@ -184,4 +184,5 @@ def show_summary(outcome: "Outcome") -> None:
         cells = (row["rank"], row["id"], row["line"], row["priority"], row["level"], *figures, reason)
         table.add_row(*(Text(printable(cell)) for cell in cells))
     Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
+    tell(_threats(outcome.pylons), to_stdout=True)
     tell([f"Results: {outcome.folder / 'priority.gpkg'} and {outcome.folder / 'run.json'}"], to_stdout=True)

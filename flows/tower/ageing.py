@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from data.errors import InputError, listing
 from flows.tower.model import TowerModel, read_tower
@@ -83,6 +82,7 @@ def ageing_study(
     for number, (age, result) in enumerate(zip(ages_years, results, strict=True)):
         margin, doubts = partial(tower.margin, number), [result.doubt]
         row = {"age_years": age, "beta": result.beta, "pf": result.pf, "order": result.order}
+        row["resolved"] = result.resolved
         row["beta_four_moments"] = four_moments(margin, variables, vectorised=True).beta
         row |= dict.fromkeys(("beta_sampled", "beta_sampled_low", "beta_sampled_high"), np.nan)
         if (
@@ -91,7 +91,7 @@ def ageing_study(
                 referee := importance_sampling(margin, variables, samples=samples, seed=seed, vectorised=True)
             ).converged
         ):
-            low, high = -ndtri([referee.pf_high, referee.pf_low])
+            low, high = referee.beta_low, referee.beta_high
             row |= {"beta_sampled": referee.beta, "beta_sampled_low": low, "beta_sampled_high": high}
             off = not low - AGREEMENT <= result.beta <= high + AGREEMENT
             doubts += ["HM-IMEM disagrees with the sampling: trust beta_sampled"] * off

@@ -18,7 +18,7 @@ from reliability.tower.loads import Case, Statics
 from reliability.tower.shaking import LIMIT_STATES, UNITS, Margins, Motion, Shaken
 
 USUAL_PEAKS_G = (0.005, 3.0)
-DIRECT_EDGES = np.linspace(-3.0, 3.0, 37)  # of the period's cells, in standard normal space
+DIRECT_EDGES = np.linspace(-3.0, 3.0, 73)  # of the period's cells, in standard normal space
 AGREEMENT, NEGLIGIBLE = 2.0, 1e-6  # the factor between two probabilities that warns, unless both are below the second
 COEFFICIENTS = ("b11", "b22", "b12", "b1", "b2", "b0")
 

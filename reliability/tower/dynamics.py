@@ -113,9 +113,13 @@ def linear_system(statics: Statics, ice_mm: float, patterns_kn: Array, step_s: f
     inertia = modes.masses_t[:, None, None] * modes.shapes * modes.omega**2
     moves, forces = statics.frame.solve(np.concatenate([patterns_kn, inertia], axis=2), storm_springs(statics, ice_mm))
     settled = np.tensordot(modes.shapes, patterns_kn, ([0, 1], [0, 1])) / modes.omega[:, None] ** 2
-    on_mass, on_stiffness = rayleigh_damping(modes.omega[0], statics.rules.damping_ratio)
-    filters = [_oscillator(omega, on_mass + on_stiffness * omega**2, step_s) for omega in modes.omega]
-    return LinearSystem(modes, forces, moves, settled, filters)
+    return LinearSystem(modes, forces, moves, settled, modal_filters(modes, statics.rules.damping_ratio, step_s))
+
+
+def modal_filters(modes: Modes, damping_ratio: float, step_s: float) -> list[tuple[Array, Array]]:
+    """All of a LinearSystem that depends on the step."""
+    on_mass, on_stiffness = rayleigh_damping(modes.omega[0], damping_ratio)
+    return [_oscillator(omega, on_mass + on_stiffness * omega**2, step_s) for omega in modes.omega]
 
 
 def _oscillator(omega: float, damping: float, step_s: float) -> tuple[Array, Array]:

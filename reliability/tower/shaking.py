@@ -1,12 +1,13 @@
 """A tower on shaking ground: linear histories under a scaled record, and four margins (Winkelmann et al.)."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from reliability.arrays import Array, Indices
-from reliability.tower.dynamics import linear_system
+from reliability.tower.dynamics import linear_system, modal_filters
 from reliability.tower.frame import split_forces
 from reliability.tower.loads import AHEAD, ALL_WIRES, BEHIND, Case, Statics
 from reliability.tower.model import GRAVITY
@@ -17,7 +18,7 @@ UNITS = ("MPa", "MPa", "m", "m")
 LONGEST_STEP_S = 0.01  # so that a mode of 0.15 s has its peak within 2 %
 FREE_PERIODS = 2  # of swinging after the record's end
 AXES = 12  # in half a turn: a resultant is at most 0.9 % above its greatest projection on them
-BLOCK = 1000  # steps at once
+BLOCK = 256  # steps at once
 
 
 class Motion(NamedTuple):
@@ -56,7 +57,7 @@ class Shaken:
     """
 
     def __init__(self, statics: Statics, weather: Case, vertical_m: float, horizontal_m: float) -> None:
-        self._statics, self._ice_mm, tower = statics, weather.ice_mm, statics.tower
+        self._statics, tower = statics, statics.tower
         snapped = [weather._replace(broken=(ALL_WIRES, side)) for side in (AHEAD, BEHIND)]
         moves, forces = statics.solve([weather, *snapped])
         stresses, members = self._stresses(forces)
@@ -64,24 +65,26 @@ class Shaken:
         nodes, lifts, sways = np.arange(len(tower.xyz)), moves[:, 2, 0], self._sways(moves)[:, 0]
         self._still = still[:, 0], still[:, 1:].min(axis=1), vertical_m - np.abs(lifts), horizontal_m - np.abs(sways)
         self._places = members, members, nodes, np.tile(nodes, AXES)
-        self._patterns = -statics.weight_kn(weather.ice_mm)[:, None, None] / GRAVITY * np.eye(3)[:, :2]
+        inertia = -statics.weight_kn(weather.ice_mm)[:, None, None] / GRAVITY * np.eye(3)[:, :2]
+        system = self._system = linear_system(statics, weather.ice_mm, inertia, LONGEST_STEP_S)
+        rows = self._stresses(system.forces)[0], system.moves_m[:, 2], self._sways(system.moves_m)
+        self._unit, self._splits = np.vstack(rows).astype(np.float32), np.cumsum([len(part) for part in rows[:-1]])
 
     def margins(self, motion: Motion, period_scale: float, directions_deg: Array) -> list[Margins]:
         """For each of LIMIT_STATES, with the record's time stretched, in the worst of the directions."""
         step = motion.step_s * period_scale
         parts = math.ceil(step / LONGEST_STEP_S)
-        system = linear_system(self._statics, self._ice_mm, self._patterns, step / parts)
+        filters = modal_filters(self._system.modes, self._statics.rules.damping_ratio, step / parts)
+        system, swings = replace(self._system, filters=filters), np.zeros(len(self._unit))
         # The ground starts and ends at rest.
         record = np.pad(motion.acceleration_ms2, (1, math.ceil(FREE_PERIODS * system.modes.periods_s[0] / step)))
         fine = np.interp(np.arange(parts * (len(record) - 1) + 1) / parts, np.arange(len(record)), record)
-        rows = self._stresses(system.forces)[0], system.moves_m[:, 2], self._sways(system.moves_m)
-        unit, swings = np.vstack(rows).astype(np.float32), np.zeros(sum(map(len, rows)))
         for angle in np.radians(directions_deg):
             coordinates = system.coordinates(np.outer([np.cos(angle), np.sin(angle)], fine).astype(np.float32))
             for start in range(0, len(fine), BLOCK):
-                history = unit @ coordinates[:, start : start + BLOCK]
+                history = self._unit @ coordinates[:, start : start + BLOCK]
                 swings = np.maximum(swings, np.maximum(history.max(axis=1), -history.min(axis=1)))
-        stress, lifts, sways = np.split(swings, np.cumsum([len(part) for part in rows[:-1]]))
+        stress, lifts, sways = np.split(swings, self._splits)
         return [
             Margins(*state) for state in zip(self._still, (stress, stress, lifts, sways), self._places, strict=True)
         ]

@@ -32,6 +32,7 @@ FORMS = {
     "csv": ("time (s),acceleration (m/s²)\r\n" + timed(",", 9.80665), {}),
     "german": ("Zeit;a [cm/s2]\n" + timed(";", 980.665).replace(".", ","), {}),
     "gal": ("# 1940 5 19\n1940 5 19\n# in gal\n" + timed("\t", 980.665), {}),
+    "times last": ("\n".join(f"{a}\t{t:.2f}" for a, t in zip(G, TIMES, strict=True)), {"unit": "g"}),
     "scaled": (timed(" ", 77), {"pga_ms2": abs(G).max() * 9.80665}),
 }
 
@@ -54,6 +55,8 @@ FAULTS = {
     "row 6: the time 0.11 follows": (timed(" ").replace("0.10 ", "0.11 "), {"unit": "g"}),
     "row 3: .* not all numbers": (timed(" ").replace("0.04 ", "0.04 x"), {"unit": "g"}),
     "row 2: .* not all numbers": ("0.1\nNaN\n" + "\n".join(map(str, G)), {"unit": "g", "step_s": 0.02}),
+    "row 1: .* not all numbers": (timed(",").replace("0.00,", "#REF!,"), {"unit": "g"}),
+    "rise like times": ("\n".join(map(str, TIMES)), {"unit": "g", "step_s": 0.02}),
     "has 3 columns": (timed(" 0.1 "), {"unit": "g"}),
     "Give one component": ("\n".join(f"{a} {a} {a}" for a in G), {"unit": "g", "step_s": 0.02}),
     "no lines of numbers": ("", {}),

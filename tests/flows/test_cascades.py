@@ -36,7 +36,10 @@ def simulated(pylons, spans, groups, chance, table=TABLE, rose=(1,)):
 
 
 def assert_agree(pylons, sections, expected):
-    assert list(pylons["cascade_pylons"]) == pytest.approx(list(expected["cascade_pylons"]), rel=0.1, abs=0.03)
+    seen = pylons["pf"] * YEARS > 100
+    assert seen.mean() > 0.7
+    brought = list(pylons["cascade_pylons"][seen])
+    assert brought == pytest.approx(list(expected["cascade_pylons"][seen]), rel=0.1, abs=0.03)
     assert list(pylons["pf_induced"]) == pytest.approx(list(expected["pf_induced"]), rel=0.1, abs=5e-5)
     assert list(sections["pf"]) == pytest.approx(list(expected["pf"]), rel=0.05)
 

@@ -38,20 +38,23 @@ def test_the_terminal_shows_the_counts_and_the_ten_worst(demo):
     pylons, words = read_layer(folder), printed.split()
     for priority, count in pylons["priority"].value_counts().items():
         assert words[words.index(priority) + 1] == f"{count:,}"
-    assert [word for word in words if word in pylons.index] == list(pylons["id"][:10])
+    assert [word for word in words if word in pylons.index][:10] == list(pylons["id"][:10])
 
 
-def test_the_results_have_three_layers_in_rank_order_and_a_record(demo):
+def test_the_results_have_four_layers_in_rank_order_and_a_record(demo):
     folder = demo[0]
     pylons, zones, spans = (read_layer(folder, name) for name in ("pylons", "zones", "spans"))
     assert pyogrio.list_layers(folder / "priority.gpkg").tolist() == [
         ["pylons", "Point"],
         ["spans", "LineString"],
         ["zones", "Polygon"],
+        ["sections", "MultiLineString"],
     ]
     assert list(pylons["rank"].dropna()) == list(range(1, 1998))
     assert pylons["shortfall"].dropna().is_monotonic_decreasing
     assert (zones.is_valid & zones.contains(pylons)).all()
+    for _, groups in read_layer(folder, "sections").groupby("kind"):
+        assert groups.length.sum() == pytest.approx(spans.length.sum())
     assert len(spans) == len(pylons) - pylons["line"].nunique()
     assert spans["length_m"].sum() == pytest.approx(pylons["wind_span_m"].sum(), rel=1e-5)
 

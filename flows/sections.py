@@ -1,0 +1,34 @@
+"""The columns of the `sections` layer."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from geo.groups import Groups
+from reliability.cascades.spread import Cascades
+from reliability.system import BETA_CAP
+
+DECIMALS = 2  # cascades are good to about so many
+
+
+def with_probabilities(groups: Groups, found: Cascades, speakers: pd.DataFrame) -> Groups:
+    """`speakers` has a row for each site."""
+    group, site = (groups.sites[name].to_numpy() for name in ("group", "site"))
+    members = pd.DataFrame({"id": speakers["id"].to_numpy(object)[site], "pf": speakers["pf"].to_numpy(float)[site]})
+    by_group = members.groupby(group)
+    size, unassessed = by_group.size(), by_group.size() - by_group["pf"].count()
+    weakest = members["id"][members["pf"].fillna(-1.0).groupby(group).idxmax()].to_numpy(object)
+    known = (unassessed < size).to_numpy()
+    pf = np.where(known, np.maximum(found.losing, by_group["pf"].max()), np.nan)
+    table = groups.table.assign(
+        pf=pf,
+        beta=np.clip(-ndtri(pf), -BETA_CAP, BETA_CAP).round(DECIMALS),
+        pf_independent=np.maximum(found.losing_apart, pf),
+        pylons=size.astype("Int32"),
+        unassessed=unassessed.astype("Int32"),
+        weakest_id=pd.Series(weakest, dtype="str").where(known),
+        note=pd.Series([f"pf is too low: it leaves out {n} unassessed" * (n > 0) for n in unassessed], dtype="str"),
+    )
+    return replace(groups, table=table)
