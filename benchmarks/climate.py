@@ -39,7 +39,7 @@ def made_up_service(pylons):
 def write_projects(folder, pylons):
     """Write records.toml with its cache, and columns.toml. Returns the seconds that the pull took."""
     measure(COMMAND, "demo", "--out", folder, "--pylons", str(pylons), "--direct")
-    demo = (folder / "project.toml").read_text("utf-8")
+    demo = (folder / "project.toml").read_text("utf-8").replace("[project]", "[project]\ncascades = false")
     demo = re.sub(r'gust = \{ mean_ms = "[^"]+",', "gust = {", demo)
     server = made_up_service(pyogrio.read_dataframe(folder / "priority.gpkg", layer="pylons", columns=[]))
     keys = f'[climate]\nrecords = "dwd"\ndownload.dwd_url = "{server.url}"'

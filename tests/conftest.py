@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from flows.tower.generate import generate, write_model
+from tests.tower_shop import SMALL
 from tests.weather import WeatherServer
 from tests.workshop import Workshop
 
@@ -19,6 +21,13 @@ def shared():
 @pytest.fixture
 def shop(tmp_path):
     return Workshop(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("small")
+    write_model(folder, generate(SMALL))
+    return folder
 
 
 @pytest.fixture

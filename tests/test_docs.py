@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from data.climate_keys import RECORD_COLUMNS, Download, RecordFile
+from data.codes import read_code
 from data.project import PYLON_COLUMNS
 from data.schemes import read_scheme
 from data.towers.curves import COLUMNS as CURVE_COLUMNS
@@ -25,7 +26,7 @@ def blocks(name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
-@pytest.mark.parametrize("example", blocks("python", "python"), ids=["form", "storm"])
+@pytest.mark.parametrize("example", blocks("python", "python"), ids=lambda example: example.split()[1])
 def test_a_python_example_prints_what_it_says(example, capsys):
     exec(example, {})
     assert capsys.readouterr().out == example.rpartition("# ")[2]
@@ -34,6 +35,11 @@ def test_a_python_example_prints_what_it_says(example, capsys):
 def test_the_example_of_own_rules_can_be_read(tmp_path):
     (tmp_path / "rules.toml").write_text(blocks("levels", "toml")[0], encoding="utf-8")
     assert read_scheme(tmp_path / "rules.toml").level_of("gas works") == 1
+
+
+def test_the_example_of_an_old_code_can_be_read(tmp_path):
+    (tmp_path / "old.toml").write_text(blocks("calibration", "toml")[0], encoding="utf-8")
+    assert read_code(tmp_path / "old.toml").statistics.wind.bias == 1.1
 
 
 def test_every_column_and_key_of_a_tower_is_listed():

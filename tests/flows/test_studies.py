@@ -12,10 +12,9 @@ from typer.testing import CliRunner
 
 from data.errors import InputError
 from flows.cli import app
-from flows.tower.generate import generate, write_model
 from flows.tower.seismic import seismic_study
 from tests.plain import gust_distribution
-from tests.tower_shop import SMALL, write_tables
+from tests.tower_shop import write_tables
 from tests.workshop import GUST
 
 OLD_CODE = """
@@ -35,13 +34,6 @@ def run(*arguments):
     done = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
     assert done.exit_code == 0, done.output
     return done
-
-
-@pytest.fixture(scope="module")
-def small(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("small")
-    write_model(folder, generate(SMALL))
-    return folder
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,6 @@ from typer.testing import CliRunner
 
 from data.errors import InputError
 from flows.cli import app
-from flows.tower.generate import generate, write_model
 from flows.tower.model import read_tower
 from tests import peer_tower
 from tests.tower_shop import SMALL, TRIPOD, annual_probability, write_tables
@@ -24,13 +23,6 @@ STUDY = ("--speeds", "24:27", "--directions", "90", "--ice", "0,10", "--records"
 
 def tower(*arguments):
     return CliRunner().invoke(app, ["tower", *map(str, arguments)], catch_exceptions=False)
-
-
-@pytest.fixture(scope="module")
-def small(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("small")
-    write_model(folder, generate(SMALL))
-    return folder
 
 
 @pytest.fixture(scope="module")
