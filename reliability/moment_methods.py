@@ -90,7 +90,7 @@ def from_margins(margins: Array, weights: Array, tolerance: float | None = None)
 
     failing, doubt = int((margins <= 0).sum()), ""
     if min(failing, len(margins) - failing) < FEWEST_BEYOND:
-        doubt = f"{failing} of {len(margins)} points fail, so they cannot resolve the tail: β is extrapolated"
+        doubt = f"{failing} of {len(margins)} points fail, so they cannot resolve the tail, and HM-IMEM extrapolates"
     elif not settled:
         doubt = f"the entropy has not settled by order {fits[-1].order}"
     return MomentResult(max(fits[-2:], key=lambda fit: fit.pf), tuple(fits), settled, len(margins), doubt)

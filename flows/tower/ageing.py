@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from data.errors import InputError, listing
 from flows.tower.model import TowerModel, read_tower
@@ -14,7 +16,7 @@ from reliability.corrosion import leaky_coating
 from reliability.gusts import characteristic_ratio
 from reliability.moment_methods import FEWEST_POINTS, MomentResult, four_moments, from_margins
 from reliability.points import gf_points
-from reliability.sampling import importance_sampling
+from reliability.sampling import SampledResult, importance_sampling
 from reliability.system import BETA_CAP
 from reliability.tower.ageing import AgeingTower, greatest_gust
 from reliability.tower.loads import Statics
@@ -80,27 +82,16 @@ def ageing_study(
     values = {name: variables[name].from_standard(u) for name, u in zip(variables, chosen.u.T, strict=True)}
     results, rows = [from_margins(margins, chosen.weights) for margins in tower.margins(**values)], []
     for number, (age, result) in enumerate(zip(ages_years, results, strict=True)):
-        margin, doubts = partial(tower.margin, number), [result.doubt]
-        row = {"age_years": age, "beta": result.beta, "pf": result.pf, "order": result.order}
-        row["resolved"] = result.resolved
+        margin = partial(tower.margin, number)
+        referee = (
+            importance_sampling(margin, variables, samples=samples, seed=seed, vectorised=True) if samples else None
+        )
+        row = {"age_years": age, **_judged(result, referee)}
         row["beta_four_moments"] = four_moments(margin, variables, vectorised=True).beta
-        row |= dict.fromkeys(("beta_sampled", "beta_sampled_low", "beta_sampled_high"), np.nan)
-        if (
-            samples
-            and (
-                referee := importance_sampling(margin, variables, samples=samples, seed=seed, vectorised=True)
-            ).converged
-        ):
-            low, high = referee.beta_low, referee.beta_high
-            row |= {"beta_sampled": referee.beta, "beta_sampled_low": low, "beta_sampled_high": high}
-            off = not low - AGREEMENT <= result.beta <= high + AGREEMENT
-            doubts += ["HM-IMEM disagrees with the sampling: trust beta_sampled"] * off
-        elif samples:
-            doubts.append("the sampling did not converge")
-        member = model.tower.members.name[tower.weakest(number)]
-        rows.append(row | {"weakest_member": member, "note": "; ".join(filter(None, doubts))})
+        rows.append(row | {"weakest_member": model.tower.members.name[tower.weakest(number)]})
 
     table, gust = pd.DataFrame(rows), variables["gust"]
+    table["note"] = table.pop("note")
     indices = [name for name in table if name.startswith("beta")]
     table[indices] = table[indices].clip(-BETA_CAP, BETA_CAP).round(4)
     conditions = (
@@ -112,3 +103,21 @@ def ageing_study(
     noted = table[table["note"] != ""].groupby("note", sort=False)["age_years"]
     doubts = [f"At {listing(f'{age:g}' for age in ages)} years: {note}." for note, ages in noted]
     return AgeingStudy(table, results, conditions, model.tables.warnings + model.gaps(*keys) + doubts)
+
+
+def _judged(result: MomentResult, referee: SampledResult | None) -> dict[str, Any]:
+    """`beta` is HM-IMEM's only where nothing speaks against it: beyond its points it can be far too high."""
+    sampled, low, high, doubts = np.nan, np.nan, np.nan, [result.doubt] * (not result.resolved)
+    if referee and referee.converged:
+        sampled, low, high = referee.beta, referee.beta_low, referee.beta_high
+        doubts += ["HM-IMEM disagrees with the sampling"] * (not low - AGREEMENT <= result.beta <= high + AGREEMENT)
+    beta = sampled if doubts else result.beta
+    if doubts:
+        doubts.append(
+            "without a sampling that converged, beta is empty" if np.isnan(beta) else "beta is the sampling's"
+        )
+    return {
+        **{"beta": beta, "pf": ndtr(-beta), "beta_hm_imem": result.beta, "order": result.order},
+        **{"resolved": result.resolved, "beta_sampled": sampled, "beta_sampled_low": low, "beta_sampled_high": high},
+        "note": "; ".join(doubts),
+    }

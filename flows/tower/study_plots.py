@@ -23,9 +23,11 @@ def draw_ageing(study: AgeingStudy, title: str, path: Path) -> None:
         left.fill_between(ages, table["beta_sampled_low"], table["beta_sampled_high"], color="grey", alpha=0.3, lw=0)
         left.plot(ages, table["beta_sampled"], ".-", color="black", label="Importance sampling, 95 %")
     left.plot(ages, table["beta_four_moments"], "s:", color="#D55E00", markersize=3, label="Four moments")
-    left.plot(ages, table["beta"], "o--", color="#0072B2", label="HM-IMEM")
+    left.plot(ages, table["beta_hm_imem"], "o--", color="#0072B2", label="HM-IMEM")
     if doubted.any():
-        left.plot(ages[doubted], table["beta"][doubted], "o", color="#0072B2", mfc="white", label="HM-IMEM, in doubt")
+        left.plot(
+            ages[doubted], table["beta_hm_imem"][doubted], "o", color="#0072B2", mfc="white", label="HM-IMEM, in doubt"
+        )
     left.set(xlabel="Age in years", ylabel="β")
 
     shown = np.unique(np.linspace(0, len(table) - 1, MOST_DENSITIES).round().astype(int))

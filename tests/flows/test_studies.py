@@ -44,18 +44,21 @@ def figures():
 def test_a_tower_ages_and_hm_imem_agrees_with_its_referee_within_reach_of_its_points(small):
     run("tower", "ageing", small, "--years", "0,10,50", "--samples", 2000)
     table = pd.read_csv(small / "ageing/ageing.csv", index_col="age_years")
+    assert list(table["beta"]) == list(table["beta_hm_imem"])
     assert list(table["beta"]) == pytest.approx(list(table["beta_sampled"]), abs=0.1)
     assert 0 < table["beta"][0] - table["beta"][10] < 0.03  # the coating holds for ten years
     assert table["beta"][50] < table["beta"][10] - 0.3
     assert (small / "ageing/ageing.png").stat().st_size > 20_000
 
 
-def test_an_annual_beta_beyond_the_points_is_marked(small, tmp_path):
-    done = run(
-        "tower", "ageing", small, "--years", 0, "--period", 1, "--gust-mean", 20, "--samples", 0, "--out", tmp_path
-    )
-    assert "cannot resolve the tail" in done.stderr
-    assert "cannot resolve the tail" in pd.read_csv(tmp_path / "ageing.csv")["note"][0]
+@pytest.mark.parametrize("samples", [0, 2000])
+def test_beyond_the_points_beta_is_the_referees_or_empty(small, tmp_path, samples):
+    options = "--years", 0, "--period", 1, "--gust-mean", 20, "--samples", samples, "--out", tmp_path
+    assert "cannot resolve the tail" in run("tower", "ageing", small, *options).stderr
+    row = pd.read_csv(tmp_path / "ageing.csv").iloc[0]
+    assert (row["resolved"], np.isnan(row["beta"])) == (False, samples == 0)
+    assert row["beta"] == pytest.approx(row["beta_sampled"], nan_ok=True)
+    assert "cannot resolve the tail" in row["note"]
 
 
 def test_a_stiff_tripod_follows_the_ground_so_its_probability_is_weibulls(tmp_path):
