@@ -23,9 +23,9 @@ from flows.tower.workers import cores
 from reliability.directions import direction_weights
 from reliability.fragility import Curves, fragility_reliability
 from reliability.structures import build_pylons
-from reliability.tower.dynamics import natural_modes
 from reliability.tower.influence import tower_influence, worst_side
 from reliability.tower.loads import Statics
+from reliability.tower.modes import natural_modes
 from reliability.tower.storms import Exposure, Shaker
 from reliability.tower.system import Placement, lattice_exact
 from tests.plain_tower import generated

@@ -14,9 +14,9 @@ from threadpoolctl import threadpool_limits
 from flows.tower.generate import PRESETS, Brief, generate, write_model
 from flows.tower.model import read_tower
 from reliability.structures import build_pylons
-from reliability.tower.dynamics import storm_springs
 from reliability.tower.influence import tower_influence
 from reliability.tower.loads import Statics
+from reliability.tower.modes import storm_springs
 from reliability.tower.storms import Exposure, Shaker
 from reliability.tower.system import Placement, load_cases
 from reliability.tower.turbulence import STEP_S

@@ -89,7 +89,7 @@ def _split(path: Path, lines: list[str]) -> tuple[str, list[int], list[list[floa
     """The text before the numbers, and each line of numbers with its number in the file."""
     bare = [line.replace('"', " ").strip() for line in lines]
     numeric = [bool(re.fullmatch(r"[0-9eEdD+\-.,;|\s]*[0-9]\.?[,;|\s]*", line)) for line in bare]
-    # A header can hold a line of numbers, such as a date, so the data start after the last text above their middle.
+    # A header can hold a line of numbers, such as a date, so the data start after the last text near the top.
     found = np.flatnonzero(numeric)
     if not len(found):
         raise InputError(f"{path}: has no lines of numbers. It should be an AT2 file, or one or two columns.")

@@ -9,9 +9,10 @@ from scipy.special import ndtr
 from data.notes import add_note, add_problem
 from data.settings import Settings
 from flows.kinds.base import Engine, Structure
+from flows.loss_curves import bilionis_curve, liu_curve
 from flows.quakes import engine_for
 from reliability.ageing import year_due
-from reliability.corrosion import History, leaky_coating, zinc_then_steel
+from reliability.corrosion import History
 from reliability.exact_kernel import COARSE
 from reliability.structures import Pylons
 from reliability.system import BETA_CAP, CodeResult, SystemResult, no_cases
@@ -122,13 +123,9 @@ def _interval(pylons: pd.DataFrame, engine: Engine, today: Pylons) -> np.ndarray
 def _history(pylons: pd.DataFrame, settings: Settings) -> History:
     given = settings.assumptions
     if settings.project.project.corrosion == "liu":
-        curve = leaky_coating(
-            *(given[f"liu_{name}"] for name in ("coating_years", "protection", "steel_factor", "mm_per_year"))
-        )
+        curve = liu_curve(given)
     else:
-        rates = settings.corrosion.loc[pylons["corrosivity"]]
-        zinc, early, late = (rates[f"{stage}_um_per_year"].to_numpy() for stage in ("zinc", "early", "late"))
-        curve = zinc_then_steel(given["zinc_um"], zinc, given["early_rust_years"], early, late)
+        curve = bilionis_curve(given, settings.corrosion.loc[pylons["corrosivity"]])
     built, recoated, inspected, measured = (
         pylons[name].to_numpy() for name in ("built", "recoated", "inspected", "measured_loss_mm")
     )

@@ -67,10 +67,8 @@ def cascade(
         for first in range(0, len(batches), BATCHES_AT_ONCE):
             some = batches[first : first + BATCHES_AT_ONCE]
             rows = speaker[np.concatenate([batch.sites for batch in some])]
-            exposed, start = (
-                _exposed(assessed.iloc[rows].assign(beta_required=required.iloc[rows]), structures, settings),
-                0,
-            )
+            exposed = _exposed(assessed.iloc[rows].assign(beta_required=required.iloc[rows]), structures, settings)
+            start = 0
             for batch in some:
                 own, start = exposed.take(slice(start, start + len(batch.sites))), start + len(batch.sites)
                 pending.append(

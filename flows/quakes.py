@@ -25,24 +25,24 @@ class _ShakenEngine(Engine):
     sites: pd.DataFrame
     hazard: Hazard
 
-    def _moments(self, rows: Indices, loads: Pylons) -> tuple[Array, Array]:
+    def _failing(self, rows: Indices, loads: Pylons) -> Array:
         if not len(rows):
-            return np.zeros(0), np.zeros(0)
+            return np.zeros(0)
         capacity = self.structure.failing_pga(self.sites.iloc[rows], loads.loss_mm)
-        return quake_moments(self.hazard.take(rows), *capacity, self.period_years)
+        return quake_moments(self.hazard.take(rows), *capacity, self.period_years)[0]
 
     def exact(self, rows: Indices, loads: Pylons, precision: Precision = FINE) -> SystemResult:
-        return replace(self.weather.exact(rows, loads, precision), quake=self._moments(rows, loads)[0])
+        return replace(self.weather.exact(rows, loads, precision), quake=self._failing(rows, loads))
 
     def code(self, rows: Indices, loads: Pylons) -> CodeResult:
-        return replace(self.weather.code(rows, loads), quake=self._moments(rows, loads)[0])
+        return replace(self.weather.code(rows, loads), quake=self._failing(rows, loads))
 
     def eaten(self, today: Pylons) -> Mask:
         return self.weather.eaten(today)
 
     def columns(self, pylons: pd.DataFrame, today: Pylons, governing: Indices) -> dict[str, Any]:
-        failing, parting = self._moments(np.arange(len(pylons)), today)
-        median = self.structure.failing_pga(pylons, today.loss_mm)[0]
+        median, dispersion = self.structure.failing_pga(pylons, today.loss_mm)
+        failing, parting = quake_moments(self.hazard, median, dispersion, self.period_years)
         beyond = (median > np.exp(self.hazard.log_pga[:, -1])) & (failing > NOTED_SHARE * pylons["pf"].to_numpy())
         add_note(pylons, beyond, "its seismic hazard is extrapolated beyond the longest return period")
         pylons["pf_seismic"] = failing

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
 from reliability.arrays import Array
-from reliability.distributions import Distribution, Normal
+from reliability.distributions import Distribution, Normal, from_standard
 
 SLOPE_STEP, TOLERANCE, MOST_STEPS = 1e-5, 1e-7, 2000
 FAR_START = 4.0
@@ -55,10 +56,7 @@ def implied_beta(design: Design) -> Array:
 
 def _jc(variables: Sequence[Distribution], scales: Array, start: Array) -> Array:
     """The Rackwitz-Fiessler iteration for many sums of scaled variables at once. NaN where it does not settle."""
-
-    def values(u: Array) -> Array:
-        return np.array([variable.from_standard(row) for variable, row in zip(variables, u, strict=True)])
-
+    values = partial(from_standard, variables)
     u, beta = np.repeat(start[:, None], scales.shape[1], axis=1), np.full(scales.shape[1], np.nan)
     rows = np.arange(len(beta))
     with np.errstate(all="ignore"):

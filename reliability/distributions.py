@@ -6,6 +6,7 @@ go through log Φ, so they stay accurate far into both tails.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +14,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammaln, log_ndtr, ndtri
 
-from reliability.arrays import Values
+from reliability.arrays import Array, Values
 
 TYPE_III_TAU = 0.06  # Steevens et al., section 2.5
 
@@ -42,6 +43,11 @@ class Distribution(ABC):
     def quantile(self, probability: Values) -> Values:
         """The value that is not exceeded with this probability."""
         return self.from_standard(ndtri(probability))
+
+
+def from_standard(variables: Iterable[Distribution], u: Array) -> Array:
+    """Several variables at many points. Both `u` and the result have a row for each variable."""
+    return np.array([variable.from_standard(row) for variable, row in zip(variables, u, strict=True)])
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,6 @@ class MomentResult:
     """A fitted density of the margin. `doubt` is empty only where the points reach into the tail that is asked for."""
 
     fit: EntropyFit
-    fits: tuple[EntropyFit, ...]  # of every order tried
     converged: bool  # the entropy settled
     evaluations: int
     doubt: str
@@ -93,7 +92,7 @@ def from_margins(margins: Array, weights: Array, tolerance: float | None = None)
         doubt = f"{failing} of {len(margins)} points fail, so they cannot resolve the tail, and HM-IMEM extrapolates"
     elif not settled:
         doubt = f"the entropy has not settled by order {fits[-1].order}"
-    return MomentResult(max(fits[-2:], key=lambda fit: fit.pf), tuple(fits), settled, len(margins), doubt)
+    return MomentResult(max(fits[-2:], key=lambda fit: fit.pf), settled, len(margins), doubt)
 
 
 def four_moments(
@@ -113,6 +112,4 @@ def four_moments(
     # The cumulants of independent terms add up.
     standard = np.array([1.0, 0.0, 1.0, third.sum() / sd**3, 3 + (fourth - 3 * second**2).sum() / sd**4])
     fit = fit_moments(Moments(mean, sd, standard), 4, (mean - FOUR_MOMENT_REACH * sd, mean + FOUR_MOMENT_REACH * sd))
-    return MomentResult(
-        fit, (fit,), fit.converged, len(u), "it misses how variables interact, and has no test of its tail"
-    )
+    return MomentResult(fit, fit.converged, len(u), "it misses how variables interact, and has no test of its tail")

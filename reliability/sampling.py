@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import betaincinv, logsumexp, ndtri
 
 from reliability.arrays import Array
-from reliability.distributions import Distribution
+from reliability.distributions import Distribution, from_standard
 
 AnyLimitState = Callable[..., Any]
 Margins = Callable[[Array], Array]  # of points in standard normal space, a row each
@@ -54,9 +54,7 @@ def margins_of(limit_state: AnyLimitState, variables: Mapping[str, Distribution]
         raise ValueError("there are no variables")
 
     def margins(u: Array) -> Array:
-        values = {
-            name: np.asarray(variables[name].from_standard(row)) for name, row in zip(variables, u.T, strict=True)
-        }
+        values = dict(zip(variables, from_standard(variables.values(), u.T), strict=True))
 
         def point(i: int) -> dict[str, float]:
             return {name: float(column[i]) for name, column in values.items()}
@@ -87,10 +85,10 @@ def monte_carlo(
     margins, rng = margins_of(limit_state, variables, vectorised), np.random.default_rng(seed)
     sizes = np.diff([*range(0, samples, BATCH), samples])
     failures = sum(int((margins(rng.standard_normal((size, len(variables)))) <= 0).sum()) for size in sizes)
-    return counted(failures, samples, confidence)
+    return _counted(failures, samples, confidence)
 
 
-def counted(failures: int, samples: int, confidence: float) -> SampledResult:
+def _counted(failures: int, samples: int, confidence: float) -> SampledResult:
     """With Clopper and Pearson's interval, which holds for any count, 0 too."""
     tail, holding = (1 - confidence) / 2, samples - failures
     low = float(betaincinv(failures, holding + 1, tail)) if failures else 0.0

@@ -9,7 +9,7 @@ import pandas as pd
 from data.codes import read_code
 from data.reference_tables import REFERENCE, read_assumptions, read_reference
 from flows.codes.calibrate import LIMIT_STATES, WIND, indices, stability_table
-from reliability.corrosion import zinc_then_steel
+from flows.loss_curves import bilionis_curve
 from reliability.distributions import TypeIII
 from reliability.entropy import maximum_entropy
 from reliability.fragility import life_probability
@@ -69,9 +69,8 @@ def _liu() -> Figures:
 
 
 def _bilionis() -> Figures:
-    given, (zinc, early, late) = read_assumptions({}, REFERENCE), read_reference("corrosion", None).loc["C3"].iloc[:3]
-    curve = zinc_then_steel(given["zinc_um"], zinc, given["early_rust_years"], early, late)
-    yield "bilionis.steel_loss_mm.60y", float(curve.loss_mm(LIFE_YEARS))
+    curve = bilionis_curve(read_assumptions({}, REFERENCE), read_reference("corrosion", None).loc[["C3"]])
+    yield "bilionis.steel_loss_mm.60y", curve.loss_mm(LIFE_YEARS)[0]
     for state, rate in ANNUAL_RATES.items():
         yield f"bilionis.pf.60y.{state}", float(life_probability(rate, LIFE_YEARS))
 

@@ -11,8 +11,10 @@ import pandas as pd
 from scipy.special import ndtr
 
 from data.errors import InputError, listing
+from data.notes import SEPARATOR
+from flows.loss_curves import liu_curve
 from flows.tower.model import TowerModel, read_tower
-from reliability.corrosion import leaky_coating
+from reliability.distributions import from_standard
 from reliability.gusts import characteristic_ratio
 from reliability.moment_methods import FEWEST_POINTS, MomentResult, four_moments, from_margins
 from reliability.points import gf_points
@@ -52,12 +54,9 @@ def ageing_tower(
         )
     mean = gust_mean_ms or model.tables.keys.design_gust_ms / characteristic_ratio(given["gust_variation"], "gumbel")
     gust = greatest_gust(mean, gust_sd_ms or given["gust_variation"] * mean, period_years)
-    curve = leaky_coating(
-        *(given[f"liu_{name}"] for name in ("coating_years", "protection", "steel_factor", "mm_per_year"))
-    )
     with model.faults_named():
         statics = Statics(model.tower, model.rules)
-    return AgeingTower(statics, gust, direction_deg, given["modulus_variation"], curve, ages_years)
+    return AgeingTower(statics, gust, direction_deg, given["modulus_variation"], liu_curve(given), ages_years)
 
 
 def ageing_study(
@@ -79,7 +78,7 @@ def ageing_study(
     model = read_tower(Path(folder), changes=changes)
     tower = ageing_tower(model, ages_years, gust_mean_ms, gust_sd_ms, period_years, direction_deg)
     variables, chosen = tower.variables, gf_points(len(tower.variables), points, seed)
-    values = {name: variables[name].from_standard(u) for name, u in zip(variables, chosen.u.T, strict=True)}
+    values = dict(zip(variables, from_standard(variables.values(), chosen.u.T), strict=True))
     results, rows = [from_margins(margins, chosen.weights) for margins in tower.margins(**values)], []
     for number, (age, result) in enumerate(zip(ages_years, results, strict=True)):
         margin = partial(tower.margin, number)
@@ -99,7 +98,7 @@ def ageing_study(
         f"with mean {gust.mean:.1f} and sd {gust.sd:.1f} m/s "
         f"and blows at {direction_deg:g}° to the line, without ice"
     )
-    keys = ["design_gust_ms"] * (gust_mean_ms is None) + ["span_m"] * bool(model.tables.wires)
+    keys = ["design_gust_ms"] * (gust_mean_ms is None)
     noted = table[table["note"] != ""].groupby("note", sort=False)["age_years"]
     doubts = [f"At {listing(f'{age:g}' for age in ages)} years: {note}." for note, ages in noted]
     return AgeingStudy(table, results, conditions, model.tables.warnings + model.gaps(*keys) + doubts)
@@ -119,5 +118,5 @@ def _judged(result: MomentResult, referee: SampledResult | None) -> dict[str, An
     return {
         **{"beta": beta, "pf": ndtr(-beta), "beta_hm_imem": result.beta, "order": result.order},
         **{"resolved": result.resolved, "beta_sampled": sampled, "beta_sampled_low": low, "beta_sampled_high": high},
-        "note": "; ".join(doubts),
+        "note": SEPARATOR.join(doubts),
     }

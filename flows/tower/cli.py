@@ -151,7 +151,7 @@ def fragility(
     plan = Plan(stripes, sorted(map(int, sides)), thicknesses, losses, records, seed, nonlinear, extend)
     model = read_tower(folder, changes=given_keys(span, angle, None, None))
     out = out or folder / (STUDY_FOLDER + "-nonlinear" * nonlinear)
-    tell(model.tables.warnings + model.gaps(*["span_m"] * bool(model.tables.wires)), "Warning: ")
+    tell(model.tables.warnings + model.gaps(), "Warning: ")
     try:
         study = run_study(model, plan, out, workers or min(cores(), 61))
     except KeyboardInterrupt:

@@ -36,9 +36,10 @@ class TowerModel:
         return self.tables.members.notes + (self.tables.wires.notes if self.tables.wires else [])
 
     def gaps(self, *keys: str) -> list[str]:
-        """The notes as warnings, with one for each of these keys that has only its default."""
+        """The notes as warnings, with one for each of these keys that has only its default. Wires need a span."""
         given, folder = self.tables.keys, self.tables.folder
-        unset = [key for key in keys if key not in given.model_fields_set]
+        needed = [*keys, *["span_m"] * (self.tables.wires is not None)]
+        unset = [key for key in needed if key not in given.model_fields_set]
         return [
             *(f"{folder / KEYS_FILE}: gives no {key}, so {getattr(given, key):g} is assumed." for key in unset),
             *[f"{folder}: has no wires.csv, so the tower stands without wires."] * (self.tables.wires is None),

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from data.accelerograms import GRAVITY, UNITS_MS2, read_accelerogram
 from data.errors import InputError, listing
+from data.notes import SEPARATOR
 from flows.tower.model import read_tower
 from reliability.distributions import Weibull
 from reliability.response_surface import DESIGN, LEVELS, Surface, fit_surface, surface_reliability
@@ -96,7 +97,7 @@ def seismic_study(
             | {"pf_direct": pf_direct, "r_squared": surface.r_squared, "adjusted_r_squared": surface.adjusted_r_squared}
             | dict(zip(("design_amplitude", "design_period"), result.design_point, strict=True))
             | {"unit": UNITS[number], **dict(zip(COEFFICIENTS, surface.coefficients, strict=True))}
-            | {"note": "; ".join(doubts)}
+            | {"note": SEPARATOR.join(doubts)}
         )
         names = tower.members.name if UNITS[number] == "MPa" else tower.node_name
         columns = {"amplitude": DESIGN[:, 0], "period": DESIGN[:, 1], "margin": margins, "fitted": surface(*DESIGN.T)}
@@ -108,7 +109,7 @@ def seismic_study(
         f"{Path(record).name}: {size:,} values {motion.step_s:g} s apart, peak {peak:.3g} m/s², "
         f"amplitude and period scaled by Weibull({shape:g}, {scale:g})"
     )
-    warnings = model.tables.warnings + model.gaps(*["span_m"] * bool(model.tables.wires))
+    warnings = model.tables.warnings + model.gaps()
     warnings += [f"{row['limit_state']}: {row['note']}." for row in rows if row["note"]]
     return SeismicStudy(
         pd.DataFrame(rows), pd.concat(samples, ignore_index=True), pd.DataFrame(anova), surfaces, conditions, warnings

@@ -9,9 +9,9 @@ from data.errors import listing
 from flows.tower.model import TowerModel
 from reliability.arrays import Array
 from reliability.tower.design import check_cases, standard_cases
-from reliability.tower.dynamics import natural_modes
 from reliability.tower.frame import Frame, split_forces
 from reliability.tower.loads import Statics
+from reliability.tower.modes import natural_modes
 from reliability.tower.resistance import CHECKS
 from reliability.tower.sections import section_properties
 
@@ -66,8 +66,8 @@ def solve_standard(model: TowerModel, loss_mm: float = 0.0) -> Solution:
         f"With partial factors, overloaded members: {(worst['utilisation'] > 1).sum():,}. The most used:",
         *(f"  {row.utilisation:5.2f}  {row.member}: {row.check}, {row.case}" for row in worst.head(WORST).itertuples()),
     ]
-    needed = ["design_gust_ms", "design_ice_mm", *["span_m"] * bool(len(tower.wires.node))]
-    return Solution(forces, displacements, summary, model.gaps(*needed) + _doubts(model, checked.moves_m))
+    gaps = model.gaps("design_gust_ms", "design_ice_mm")
+    return Solution(forces, displacements, summary, gaps + _doubts(model, checked.moves_m))
 
 
 def _size(model: TowerModel) -> str:

@@ -14,20 +14,19 @@ from reliability.arrays import Array, Floats, Indices
 from reliability.earthquakes import Spectrum
 from reliability.tower import wires as lines
 from reliability.tower.design import COMPASS_DEG
-from reliability.tower.dynamics import spectrum_forces
 from reliability.tower.frame import split_forces
 from reliability.tower.influence import FIRST_DRAG, FIRST_WIRE, FORCE_STEPS, ICE_KNOTS_MM, LOSS_STEPS, Influence, facing
 from reliability.tower.loads import AHEAD, BEHIND, Statics
 from reliability.tower.model import Rules, Tower
+from reliability.tower.modes import spectrum_forces
 from reliability.tower.resistance import CHECKS, YIELD, bending_share, check_shares
 from reliability.tower.system import Placement
 from reliability.tower.wind import gust_pressure_kpa, heading
 
 SPAN_RATIO, ANGLE_STEP_DEG, LOSSES_PER_STEP = 1.3, 10.0, 4
 GUSTS_MS = np.array([0.0, 14.0, 22.0, 30.0, 40.0, 55.0, 80.0])
-ICE_MM = np.array(
-    [0.0, 0.01, 6.0, 14.0, 26.0, 45.0, 80.0]
-)  # with the first ice comes the cold, which tautens the wires
+# With the first ice comes the cold, which tautens the wires.
+ICE_MM = np.array([0.0, 0.01, 6.0, 14.0, 26.0, 45.0, 80.0])
 DECIDING_GUST = 4  # of GUSTS_MS: at this one, the worst wind of a direction and the worse side are chosen
 KEPT_MEMBERS, KEPT_CHECKS = 32, 32  # the nearest to failing
 QUANTILES = np.array([0.05, 0.7])  # through which a lognormal curve is laid
@@ -39,15 +38,10 @@ class Accidents:
 
     def __init__(self, tower: Tower, rules: Rules, influence: Influence, spectrum: Spectrum) -> None:
         self._tower, self._rules, self._influence, self._spectrum = tower, rules, influence, spectrum
-        self._wires, self._heights_m = (
-            tower.wires.take(tower.like_wires[0]),
-            tower.wire_heights_m[tower.like_wires[0]],
-        )
-        self._snap_step, self._quake_step, self._snapped = (
-            cache(self._snap),
-            cache(self._quake),
-            cache(self._snap_loads),
-        )
+        first = tower.like_wires[0]
+        self._wires, self._heights_m = tower.wires.take(first), tower.wire_heights_m[first]
+        self._snap_step, self._quake_step = cache(self._snap), cache(self._quake)
+        self._snapped, self._whole = cache(self._snap_loads), cache(self._still_loads)
 
     def snap_index(self, placement: Placement, loss_mm: Array, gust_ms: Array, ice_mm: Array) -> Array:
         """Φ⁻¹ of the probability that the pull fails each pylon: by pylon, direction, and each of its weathers."""
@@ -170,7 +164,7 @@ class Accidents:
         found = _failing_factor(still, moving, self._influence.sigma.reshape(1, -1))
         return np.ravel(found), int(self._influence.member[member]) * len(CHECKS) + check
 
-    def _whole(self, span: int, angle: int) -> Array:
+    def _still_loads(self, span: int, angle: int) -> Array:
         return self._loads(span, angle, np.zeros(1), None)[:, 0, 0]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from reliability.arrays import Array, Indices, Values
 from reliability.corrosion import LossCurve
-from reliability.distributions import Distribution, Gumbel, Lognormal, Normal
+from reliability.distributions import Distribution, Gumbel, Lognormal, Normal, from_standard, lognormal_parameters
 from reliability.tower import wires as lines
 from reliability.tower.frame import Springs, split_forces
 from reliability.tower.loads import Case, Statics
@@ -42,9 +42,8 @@ class AgeingTower:
         modulus_variation: float,
         curve: LossCurve,
         ages_years: Sequence[float],
-        prune: bool = True,
     ) -> None:
-        self._statics, self._direction_deg, self.ages_years = statics, direction_deg, list(ages_years)
+        self._statics, self._direction_deg = statics, direction_deg
         strengths, sections = statics.tower.members.strengths, statics.sections
         yields = np.column_stack([strengths.mean[:, 0], strengths.sd[:, 0]])
         steels, self._steel_of = np.unique(yields, axis=0, return_inverse=True)
@@ -55,15 +54,13 @@ class AgeingTower:
         corrodes = np.arange(len(CHECKS)) != SHEAR
         self._left = np.maximum(1 - curve.weakening * damage[..., None] * corrodes, 0.0)  # by age, member and check
         self._solve_patterns()
-        self.followed = np.arange(len(sections.area))
-        if prune:
-            self.followed = self._near_members()
+        self.followed = self._near_members()
 
     def margins(self, **values: Values) -> Array:
         """By age and point."""
         columns = np.array(np.broadcast_arrays(*(np.atleast_1d(values[name]) for name in self.variables)))
         parts = np.array_split(columns, -(-columns.shape[1] // BATCH), axis=1)
-        return np.hstack([self._by_member(part).min(axis=1) for part in parts])
+        return np.hstack([self._by_member(part, self.followed).min(axis=1) for part in parts])
 
     def margin(self, age: int, /, **values: Values) -> Array:
         """At the age with this place in the list."""
@@ -72,7 +69,7 @@ class AgeingTower:
     def weakest(self, age: int) -> int:
         """The member with the smallest margin where every variable has its mean."""
         means = np.array([[variable.mean] for variable in self.variables.values()])
-        return int(self.followed[self._by_member(means)[age].argmin()])
+        return int(self.followed[self._by_member(means, self.followed)[age].argmin()])
 
     def _solve_patterns(self) -> None:
         """The loads are the still air's, the drag times the gust's square, and the change in each wire's pull."""
@@ -100,9 +97,9 @@ class AgeingTower:
         pulls = lines.plan_forces_kn(tower.wires, tower.span_m, tower.line_angle_deg, 0.0, on_spans, on_spans, rules)
         return (pulls[:, 1:] - pulls[:, :1]).swapaxes(1, 2).reshape(-1, len(gust_ms))
 
-    def _by_member(self, values: Array) -> Array:
-        """The margins by age, followed member and point, from a row for each variable."""
-        gust, modulus, rows = np.maximum(values[0], 0.0), values[1], self.followed
+    def _by_member(self, values: Array, rows: Indices) -> Array:
+        """The margins by age, member of `rows` and point, from a row for each variable."""
+        gust, modulus = np.maximum(values[0], 0.0), values[1]
         sizes = np.vstack([np.ones(len(gust)), gust**2, self._pulls(gust)])
         # A stiffer tower takes the same forces, but leans less on its earth wires.
         stiffness, free = (self._springs.kn_per_m / modulus).T[:, :, None], self._drifts[:, : len(sizes)] @ sizes
@@ -112,12 +109,12 @@ class AgeingTower:
         each = np.repeat(rows, len(gust))
         members = self._statics.tower.members.take(each)
         yield_mpa, given = values[2 + self._steel_of[rows]].ravel(), members.strengths
-        sigma = np.sqrt(np.log1p((given.sd / given.mean) ** 2))
-        quantile = np.log(yield_mpa / given.mean[:, 0]) / sigma[:, 0] + sigma[:, 0] / 2
+        median, sigma = np.array(lognormal_parameters(given.mean, given.sd))
+        quantile = np.log(yield_mpa / median[:, 0]) / sigma[:, 0]
         strength = resistances(
             members._replace(e_mpa=members.e_mpa * np.tile(modulus, len(rows))),
             Sections._make(column[each] for column in self._statics.sections),
-            given.mean * np.exp(sigma * (quantile[:, None] - sigma / 2)),
+            median * np.exp(sigma * quantile[:, None]),
             self._statics.rules,
         )
         bending = bending_share((self._moments[:, :, rows] @ sizes).reshape(2, 2, -1, 1), strength.bending_knm)
@@ -137,9 +134,6 @@ class AgeingTower:
         u = np.array(
             [(gust, modulus, *steel) for gust, modulus, steel in itertools.product(PROBED_GUSTS, signs, steels)]
         )
-        values = np.array(
-            [variable.from_standard(row) for variable, row in zip(self.variables.values(), u.T, strict=True)]
-        )
-        margins = self._by_member(values)
+        margins = self._by_member(from_standard(self.variables.values(), u.T), np.arange(len(self._steel_of)))
         allowed = NEAR * self._statics.tower.members.strengths.mean[:, :1]
         return np.flatnonzero((margins - margins.min(axis=1, keepdims=True) < allowed).any(axis=(0, 2)))

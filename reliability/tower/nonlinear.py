@@ -13,8 +13,9 @@ from types import ModuleType
 import numpy as np
 
 from reliability.arrays import Array, Indices, Singles
-from reliability.tower.dynamics import rayleigh_damping, storm_springs
+from reliability.tower.dynamics import rayleigh_damping
 from reliability.tower.frame import POISSON, heel_directions, spinning_beams
+from reliability.tower.modes import storm_springs
 from reliability.tower.resistance import BUCKLING, IN_COMPRESSION, IN_TENSION, YIELD
 from reliability.tower.storms import Shaker
 from reliability.tower.turbulence import STEP_S

@@ -9,11 +9,11 @@ from scipy import special, stats
 from flows.tower.ageing import ageing_tower
 from reliability.earthquakes import Spectrum
 from reliability.tower.accidents import Accidents
-from reliability.tower.dynamics import natural_modes, spectrum_forces, storm_springs
 from reliability.tower.frame import split_forces
 from reliability.tower.influence import tower_influence
 from reliability.tower.loads import AHEAD, ALL_WIRES, Case, Statics
 from reliability.tower.model import GRAVITY
+from reliability.tower.modes import natural_modes, spectrum_forces, storm_springs
 from reliability.tower.resistance import SHEAR, bending_share, check_shares, resistances, utilisation
 from reliability.tower.shaking import Motion, Shaken
 from reliability.tower.system import Placement

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from reliability.tower.dynamics import natural_modes, storm_springs
 from reliability.tower.loads import Case, Statics
+from reliability.tower.modes import natural_modes, storm_springs
 from reliability.tower.nonlinear import Outcome, shake
 from reliability.tower.resistance import utilisation
 from reliability.tower.storms import Exposure, Shaker
