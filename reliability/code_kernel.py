@@ -27,6 +27,7 @@ TOLERANCE = 2e-3  # of the greatest component probability: the summed probabilit
 SMALL_TERM = 2e-3  # of the bound so far: a term below it is not worth the search for a better pair
 SCORE_SHIFT, SCORE_SCALE, PLACE_BITS = 1e5, 1e5, 24
 FAR = 1e6  # stands for −z where nothing loads the component
+POINT_COLUMNS = 10  # those of `reliability.design_points.DesignPoints`
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
@@ -408,6 +409,23 @@ def _load_case(
     return _upper_bound(work, size), flags
 
 
+@_compiled
+def _report(
+    components: Components, first: int, size: int, loss_mm: float, case: tuple[int, int, int], work: Scratch, out: Array
+) -> int:
+    """Write a row for each component of the load case just solved that counts. Returns how many."""
+    count = 0
+    for j in range(size):
+        if work.pf[j] > 0.0:
+            row, point = components.ice_order[first + j] if case[1] else first + j, out[count]
+            point[0], point[1], point[2], point[3] = case[0], case[1], case[2], work.row[j]
+            point[4], point[5], point[6], point[7] = work.beta[j], work.pf[j], work.alpha_gust[j], work.alpha_ice[j]
+            point[8] = components.median_kn[row] * max(1.0 - components.thinning_per_mm[row] * loss_mm, 0.0)
+            point[9] = components.sigma[row]
+            count += 1
+    return count
+
+
 @njit(cache=True, **_OPTIONS)
 def bound(
     components: Components,
@@ -419,8 +437,13 @@ def bound(
     probabilities: Array,
     governing: Indices,
     flags: Indices,
-) -> None:
-    """Fill, per pylon: the bounds for the storm and for a year with ice, the likeliest component in each, and flags."""
+    points: Array,
+) -> int:
+    """Fill, per pylon: the bounds for the storm and for a year with ice, the likeliest component in each, and flags.
+
+    Unless `points` is empty, it gets the design points, and must have room for all. Returns how many it got.
+    """
+    count = 0
     for i in range(len(flags)):
         first = components.start[pylons.table[i]]
         size = components.start[pylons.table[i] + 1] - first
@@ -448,9 +471,13 @@ def bound(
                     )
                     probabilities[i, hazard] += weight * pf
                     flags[i] |= found
+                    if len(points):
+                        label = i, hazard, direction
+                        count += _report(components, first, size, pylons.loss_mm[i], label, work, points[count:])
                     for j in range(size):
                         work.contribution[hazard, j] += weight * work.pf[j]
             greatest = 0.0
             for j in range(size):
                 if work.contribution[hazard, j] > greatest:
                     greatest, governing[i, hazard] = work.contribution[hazard, j], work.row[j]
+    return count

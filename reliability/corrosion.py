@@ -7,6 +7,7 @@ import numpy as np
 from reliability.arrays import Array, Indices, Values
 
 LIU_STRENGTH_PER_DAMAGE = 0.9852  # Liu et al., Eq. 22a
+RATES = ("coated_mm_per_year", "early_mm_per_year", "late_mm_per_year")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class LossCurve:
         return (
             self.coated_mm_per_year * coated + self.early_mm_per_year * early + self.late_mm_per_year * (bare - early)
         )
+
+    def faster(self, factor: Values) -> "LossCurve":
+        """With every rate multiplied, that of the coating too."""
+        rates = {name: getattr(self, name) * factor for name in RATES}
+        return replace(self, coating_years=self.coating_years / factor, **rates)
 
 
 def zinc_then_steel(
@@ -66,6 +72,11 @@ class History:
         since = self.curve.loss_mm(age + skipped) - self.curve.loss_mm(age_then + skipped)
         anchored = self.measured_loss_mm + np.maximum(since, 0.0)
         return np.where(np.isnan(anchored), self.curve.loss_mm(age), anchored)
+
+    def recoated_loss_mm(self, recoated: Values, year: Values) -> Array:
+        """The loss in a year, with one more recoating. What is left of an earlier coat does not add to the new one."""
+        bare_from = np.fmax(recoated, self.recoated + self.recoating_years)
+        return self.loss_mm(year - np.clip(year - bare_from, 0.0, recoated + self.recoating_years - bare_from))
 
     def _exposure(self, year: Values) -> Array:
         return year - self.built - np.nan_to_num(np.clip(year - self.recoated, 0.0, self.recoating_years))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from reliability.arrays import Array
+from reliability.design_points import CHARACTERISTIC_STRENGTH
 from reliability.distributions import Distribution, Lognormal
 from reliability.ditlevsen import correlations, ditlevsen_bounds
 from reliability.form import FormResult, LimitState, form
@@ -14,8 +15,6 @@ from reliability.gusts import CHARACTERISTIC_PROBABILITY
 from reliability.partial_factors import partial_factors
 from reliability.sorm import SormResult, sorm
 from reliability.system import BETA_CAP
-
-CHARACTERISTIC_STRENGTH = 0.05
 
 
 @dataclass(frozen=True)

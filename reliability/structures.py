@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliability.arrays import Array, Indices, Mask, Values
+from reliability.arrays import Array, Indices, Mask, Singles, Values
 from reliability.distributions import lognormal_parameters
 
 DIRECTIONS_DEG = (0.0, 45.0, 90.0)  # between the wind and the line
@@ -24,6 +24,19 @@ class Components(NamedTuple):
     dead_kn: Array
     ice_kn: Array
     wind_kn: Array  # a row for each of DIRECTIONS_DEG
+
+    def strengthened(self, tables: Indices, member: Indices, strength: Singles) -> "Components":
+        """A copy of each of these tables, with its resistances multiplied.
+
+        `strength` is by copy and member, and `member` tells for each `row` which member it belongs to.
+        """
+        sizes = np.diff(self.start)[tables]
+        start, copy = np.concatenate([[0], np.cumsum(sizes)]), np.repeat(np.arange(len(tables)), sizes)
+        shift = (self.start[tables] - start[:-1])[copy]
+        rows = np.arange(len(copy)) + shift
+        taken = Components._make([start, *(np.take(column, rows, axis=-1) for column in self[1:])])
+        median_kn = taken.median_kn * strength[copy, member[taken.row]]
+        return taken._replace(ice_order=taken.ice_order - shift, median_kn=median_kn)
 
 
 class Pylons(NamedTuple):

@@ -29,11 +29,15 @@ class SystemResult:
     cases: Array | None = field(default=None, kw_only=True)  # an integral's Moments, by pylon, hazard and direction
 
     @property
-    def beta(self) -> Array:
-        """The reliability index of all hazards together, within ±BETA_CAP."""
+    def pf(self) -> Array:
+        """Of all hazards together."""
         pf = self.storm + self.ice * (1.0 - self.storm)
-        pf = pf + self.quake * (1.0 - pf)
-        return np.clip(-ndtri(np.clip(pf, 0.0, 1.0)), -BETA_CAP, BETA_CAP)
+        return np.clip(pf + self.quake * (1.0 - pf), 0.0, 1.0)
+
+    @property
+    def beta(self) -> Array:
+        """Its reliability index, within ±BETA_CAP."""
+        return np.clip(-ndtri(self.pf), -BETA_CAP, BETA_CAP)
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,7 @@ def code_reliability(
     tables = gust_table(distribution, period_years), gust_table(distribution, 1.0)
 
     def solve(rows: slice) -> None:
-        outputs = bounds[rows], governing[rows], flags[rows]
+        outputs = bounds[rows], governing[rows], flags[rows], np.empty((0, code_kernel.POINT_COLUMNS))
         work = code_kernel.scratch_for(components)
         code_kernel.bound(components, pylons.take(rows), *tables, max_iterations, work, *outputs)
 

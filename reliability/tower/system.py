@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from reliability.arrays import Array, Indices
+from reliability.arrays import Array, Indices, Singles
+from reliability.design_points import DesignPoints, design_points
 from reliability.exact_kernel import FINE, Precision
 from reliability.gusts import gust_table
 from reliability.structures import DIRECTIONS_DEG, Components, Pylons
@@ -25,10 +26,11 @@ class Placement(NamedTuple):
     span_m: Array
     line_angle_deg: Array
     ice_weight: Array  # the unit weight of its ice, over the tower's rule
+    strength: Singles | None = None  # by pylon and member: its resistances over the model's
 
     def take(self, rows: Indices) -> "Placement":
         """Some of the pylons."""
-        return Placement._make(column[rows] for column in self)
+        return Placement._make(None if column is None else column[rows] for column in self)
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,9 @@ def load_cases(tower: Influence, pylons: Pylons, placement: Placement, period_ye
     gusts = np.stack([gust_table(distribution, years).gust for years in (period_years, 1.0)])
     climate = pylons.gust_mean_ms, pylons.gust_sd_ms, pylons.companion_ratio
     icing = pylons.ice_probability, pylons.ice_median_mm, pylons.ice_sigma
-    given = np.column_stack([pylons.loss_mm, *climate, *icing, *placement, pylons.direction_weights])
-    tables = tabulate(tower, np.ascontiguousarray(given), gusts, float(period_years))
+    given = np.column_stack([pylons.loss_mm, *climate, *icing, *placement[:-1], pylons.direction_weights])
+    strength = np.zeros((len(given), 0), np.float32) if placement.strength is None else placement.strength
+    tables = tabulate(tower, np.ascontiguousarray(given), np.ascontiguousarray(strength), gusts, float(period_years))
     rows, size, own = np.ascontiguousarray(tables.rows.T), len(tables.rows), pylons.take(tables.pylon)
     wind = np.zeros((len(DIRECTIONS_DEG), size))
     wind[-1] = rows[WIND]
@@ -119,6 +122,22 @@ def lattice_code(
 
     storm, ice = _solved(solve, failing, tower, pylons, placement, period_years, distribution)
     return CodeResult(storm, ice, ~np.isnan(storm + ice), fallback, governing)
+
+
+def lattice_points(
+    tower: Influence, pylons: Pylons, placement: Placement, period_years: float = 1.0, distribution: str = "type3"
+) -> DesignPoints:
+    """Those of the standard's route. A pylon with a member eaten through has none."""
+    parts = [DesignPoints.empty()]
+
+    def solve(rows: Indices, cases: Cases, own: Indices, icy: int) -> None:
+        found = design_points(cases.components, cases.loads.take(own), 1.0 if icy else period_years, distribution)
+        found = found.take(found.icy == icy)
+        case = own[found.pylon]
+        parts.append(found._replace(pylon=rows[cases.pylon[case]], direction=cases.direction[case]))
+
+    _solved(solve, np.zeros((2, len(pylons.table))), tower, pylons, placement, period_years, distribution)
+    return DesignPoints._make(np.concatenate(column) for column in zip(*parts, strict=True))
 
 
 def _solved(

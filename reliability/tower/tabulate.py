@@ -77,6 +77,7 @@ class _Pylon(NamedTuple):
     factors: Array
     forces: Singles
     used: Singles
+    strength: Singles  # each member's resistances over the tower's own
 
 
 class _Fit(NamedTuple):
@@ -205,9 +206,9 @@ def _worst(pylon: _Pylon, site: _Site, gust: float, ice: float) -> int:
 
 
 @_inlined
-def _median(median_kn: Array, site: _Site, member: int, check: int) -> float:
+def _median(pylon: _Pylon, median_kn: Array, site: _Site, member: int, check: int) -> float:
     low, high = median_kn[site.step, member, check], median_kn[site.step + 1, member, check]
-    return low + site.beyond * (high - low)
+    return (low + site.beyond * (high - low)) * pylon.strength[member]
 
 
 @_inlined
@@ -229,7 +230,8 @@ def _closeness(
         about_v = abs(_force(unit, factors, members + (2 * end + 1) * beams + member))
         bending = max(bending, about_u * pylon.per_knm[0, member] + about_v * pylon.per_knm[1, member])
     for check in range(CHECK_COUNT):
-        share = _effect(check, axial) * axial / _median(median_kn, site, member, check) + bending * (check <= YIELD)
+        median = _median(pylon, median_kn, site, member, check)
+        share = _effect(check, axial) * axial / median + bending * (check <= YIELD)
         if share > 1e-6:
             z = max(z, math.log(share) / sigma[member, check])
     return z
@@ -378,7 +380,7 @@ def _write_rows(
         axial, bending = _terms(pylon.unit, fit.slopes, member), _bending_terms(pylon, fit.slopes, member)
         most = 1e-30
         for check in range(CHECK_COUNT):
-            median, sigma = _median(tower.median_kn, site, member, check), tower.sigma[member, check]
+            median, sigma = _median(pylon, tower.median_kn, site, member, check), tower.sigma[member, check]
             sign, bends = _effect(check, axial[0]), median * (check <= YIELD)
             mean, ice = sign * axial[0] + bends * bending[0], sign * axial[1] + bends * bending[1]
             # The kernels credit no relief. What a term would relieve at the fit's centre stays in the dead load.
@@ -438,6 +440,24 @@ def _interpolate(table: Singles, lost: float, inverse: bool, out: Singles) -> No
 
 
 @_compiled
+def _age(tower: Influence, pylon: _Pylon, loss_mm: float) -> None:
+    lost = loss_mm / tower.figures.eaten_mm
+    _interpolate(tower.forces, lost, False, pylon.unit)
+    _interpolate(tower.per_kn, lost, True, pylon.per_kn)
+    _interpolate(tower.per_knm, lost, True, pylon.per_knm)
+
+
+@_compiled
+def _strengthen(pylon: _Pylon, members: Indices, strength: Singles) -> None:
+    for j in range(len(members)):
+        pylon.strength[j] = strength[members[j]]
+    for shares in (pylon.per_kn, pylon.per_knm):
+        for row in range(shares.shape[0]):
+            for j in range(shares.shape[1]):
+                shares[row, j] /= pylon.strength[j]
+
+
+@_compiled
 def _survey(
     tower: Influence,
     pylon: _Pylon,
@@ -452,10 +472,6 @@ def _survey(
 
     `rays` is by hazard, wind and ray, `winds` by direction, and `rarity`, about −2·ln pf, by hazard and direction.
     """
-    lost = given[LOSS] / tower.figures.eaten_mm
-    _interpolate(tower.forces, lost, False, pylon.unit)
-    _interpolate(tower.per_kn, lost, True, pylon.per_kn)
-    _interpolate(tower.per_knm, lost, True, pylon.per_knm)
     for direction in range(3):
         rarity[0, direction] = rarity[1, direction] = NEVER
     for icy in range(2 if given[ICE_PROBABILITY] > 0 else 1):
@@ -474,21 +490,25 @@ def _survey(
 
 
 @njit(cache=True, **_OPTIONS)
-def tabulate(tower: Influence, pylons: Array, gusts: Array, years: float) -> Tables:
+def tabulate(tower: Influence, pylons: Array, strength: Singles, gusts: Array, years: float) -> Tables:
     """The tables of pylons that have no member eaten through.
 
     `pylons` has a row for each, with the columns from LOSS on. `gusts` has the period's gusts and the year's.
+    `strength` is by pylon and member, in the tower's order, or has no columns.
     """
     members, loads, most = len(tower.member), tower.forces.shape[1], 6 * len(pylons)
     aged = tower.forces[0].copy(), tower.per_kn[0].copy(), tower.per_knm[0].copy()
     scratch = np.empty(loads), np.empty(tower.forces.shape[2], f32), np.empty(members, f32)
-    pylon = _Pylon(*aged, tower.weak_bending, tower.sets, *scratch)
+    pylon = _Pylon(*aged, tower.weak_bending, tower.sets, *scratch, np.ones(members, f32))
     fit = _Fit(np.empty(((len(RAYS) + 1) * len(AROUND), 3 + loads)), np.empty((3, loads)), np.empty(members, f32))
     rays, winds = np.empty((2, len(tower.winds), len(RAYS) + 1, 3)), np.empty(3, np.int64)
     labels, start, shapes = np.empty((3, most), np.int64), np.zeros(most + 1, np.int64), np.empty((2, most))
     fresh, rarity, probed = np.empty((CHECK_COUNT * members, KEY + 1)), np.empty((2, 3)), np.empty(len(PROBES))
     rows, count = np.empty((64 * most + len(fresh), KEY)), 0
     for i in range(len(pylons)):
+        _age(tower, pylon, pylons[i, LOSS])
+        if strength.shape[1]:
+            _strengthen(pylon, tower.member, strength[i])
         _survey(tower, pylon, pylons[i], gusts, years, rays, winds, rarity)
         likeliest = NEVER
         for case in range(6):
