@@ -17,8 +17,10 @@ def as_text(cell: str) -> str:
 
 def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
     """The frame without its index."""
-    words = {name: frame[name].map(as_text) for name in frame.select_dtypes(["str", "object"])}
-    return frame.assign(**words).to_csv(index=False, header=header, lineterminator="\n")
+    frame = frame.copy()
+    for name in frame.select_dtypes(["str", "object"]):
+        frame[name] = frame[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+    return frame.rename(columns=lambda name: as_text(str(name))).to_csv(index=False, header=header, lineterminator="\n")
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:

@@ -24,7 +24,7 @@ LAYOUTS = {
 OPTIONAL_FIGURES = {"steels": ("f_nominal_mpa",), "bolts": ("least_leg_mm",)}
 
 
-def read_assumptions(changes: Mapping[str, float], project_file: Path) -> dict[str, float]:
+def read_assumptions(changes: Mapping[str, float], project_file: Path | str) -> dict[str, float]:
     """The value of every assumption."""
     table = pd.read_csv(REFERENCE / "assumptions.csv", index_col="name")
     problems = Problems()
@@ -35,6 +35,14 @@ def read_assumptions(changes: Mapping[str, float], project_file: Path) -> dict[s
             problems.append(f"{project_file}, assumptions.{name}: {value:g} is outside {least:g} to {most:g}.")
     problems.raise_any()
     return table["value"].to_dict() | dict(changes)
+
+
+def assumption_table(values: Mapping[str, float]) -> pd.DataFrame:
+    """The `name`, `value`, `basis`, `used_for` and `meaning` of a run's assumptions."""
+    table = pd.read_csv(REFERENCE / "assumptions.csv", index_col="name").reindex(list(values))
+    given = pd.Series(values, dtype=float)
+    table["basis"] = table["basis"].where(given == table["value"], "changed by the user")
+    return table.assign(value=given)[["value", "basis", "used_for", "meaning"]].fillna("").reset_index(names="name")
 
 
 def read_reference(name: str, own: Path | None, below: pd.DataFrame | None = None) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from geo.spans import Network
 from geo.zones import Zones, build_zones
 
 NO_CLAIM = 1000
+NO_FEATURE = -1
 
 
 class _Claims:
@@ -25,20 +26,33 @@ class _Claims:
 
     def __init__(self, size: int) -> None:
         self.level, self.reason = np.full(size, NO_CLAIM), np.full(size, "", object)
+        self.feature = np.full(size, NO_FEATURE)  # counted through all layers
 
-    def make(self, rows: np.ndarray, level: np.ndarray | int, reason: Sequence[str] | np.ndarray | str) -> None:
+    def make(
+        self,
+        rows: np.ndarray,
+        level: np.ndarray | int,
+        reason: Sequence[str] | np.ndarray | str,
+        feature: np.ndarray | int = NO_FEATURE,
+    ) -> None:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         levels, reasons = np.broadcast_to(level, rows.shape), np.broadcast_to(np.array(reason, object), rows.shape)
         stricter = levels < self.level[rows]
         self.level[rows[stricter]], self.reason[rows[stricter]] = levels[stricter], reasons[stricter]
+        self.feature[rows[stricter]] = np.broadcast_to(feature, rows.shape)[stricter]
+
+
+def first_features(layers: list[Features]) -> np.ndarray:
+    """The number that `level_feature` gives to the first feature of each layer, and then the count of all."""
+    return np.cumsum([0, *(len(layer.table) for layer in layers)])
 
 
 def raise_sections(network: Network, exposure: Exposure, scheme: Scheme) -> pd.DataFrame:
-    """The pylons with `section_level` and `section_reason`, where their tension section crosses such a feature."""
+    """The pylons with the level, reason and feature that a crossing gives to their tension section."""
     names, spans = ranked_features(scheme), network.spans
     ids = network.pylons["id"].to_numpy(object)
     crossings = []
-    for layer in exposure.layers:
+    for layer, first in zip(exposure.layers, first_features(exposure.layers), strict=False):
         ranks = layer.table["section_rank"].to_numpy()
         if (ranks < UNRANKED).any() and len(spans):
             span, feature = layer.index.touching(network.span_shapes(layer.index.crs), among=ranks < UNRANKED)
@@ -47,24 +61,26 @@ def raise_sections(network: Network, exposure: Exposure, scheme: Scheme) -> pd.D
             reasons = [
                 f"its tension section crosses {text} from {a} to {b}" for text, (a, b) in zip(what, ends, strict=True)
             ]
-            crossings.append(
-                pd.DataFrame({"section": spans["section"].to_numpy()[span], "rank": ranks[feature], "reason": reasons})
-            )
+            found = {"section": spans["section"].to_numpy()[span], "rank": ranks[feature], "reason": reasons}
+            crossings.append(pd.DataFrame(found | {"feature": first + feature}))
 
     claims = _Claims(len(ids))
     if crossings:
         strictest = pd.concat(crossings).sort_values(["rank", "reason"]).drop_duplicates("section")
         arms = network.arms.assign(section=spans["section"].to_numpy()[network.arms["span"]]).merge(strictest)
         arms = arms.sort_values(["rank", "reason"]).drop_duplicates("site")
-        claims.make(arms["site"].to_numpy(), _levels(scheme)[arms["rank"]], arms["reason"].to_numpy(object))
+        causes = arms["reason"].to_numpy(object), arms["feature"].to_numpy()
+        claims.make(arms["site"].to_numpy(), _levels(scheme)[arms["rank"]], *causes)
     site = network.pylons["site"].to_numpy()
-    return network.pylons.assign(section_level=claims.level[site], section_reason=claims.reason[site])
+    return network.pylons.assign(
+        section_level=claims.level[site], section_reason=claims.reason[site], section_feature=claims.feature[site]
+    )
 
 
 def assign_levels(
     chunk: pd.DataFrame, arms: pd.DataFrame, exposure: Exposure, settings: Settings, crs: CRS
 ) -> pd.DataFrame:
-    """Add `level`, `level_reason`, `beta_required`, `people_per_km2` and the `zone` in `crs` to placed pylons."""
+    """Add `level` with its reason and feature, `beta_required`, `people_per_km2` and the `zone` in `crs`."""
     pylons, scheme = chunk.copy(), settings.scheme
     _fill_heights(pylons, settings)
     zones = build_zones(pylons, arms, settings.assumptions["corridor_m"])
@@ -74,7 +90,8 @@ def assign_levels(
     claims = _Claims(len(pylons))
     hits = _touching(zones, exposure.layers)
     _claim_features(claims, hits, exposure.layers, scheme)
-    claims.make(np.arange(len(pylons)), pylons.pop("section_level").to_numpy(), pylons.pop("section_reason").to_numpy())
+    of_section = (pylons.pop(f"section_{part}").to_numpy() for part in ("level", "reason", "feature"))
+    claims.make(np.arange(len(pylons)), *of_section)
     unknown = _claim_population(claims, pylons, zones, exposure, scheme)
     found = claims.level.copy()
 
@@ -106,6 +123,7 @@ def assign_levels(
     add_note(pylons, overruled, texts)
     pylons["level"] = pylons["level"].where(given, claims.level)
     pylons["level_reason"] = np.where(given, "given in the register", claims.reason)
+    pylons["level_feature"] = np.where(given, NO_FEATURE, claims.feature)
     pylons["beta_required"] = pylons["level"].map({number: level.beta for number, level in scheme.levels.items()})
     return pylons
 
@@ -137,7 +155,8 @@ def _claim_features(claims: _Claims, hits: pd.DataFrame, layers: list[Features],
     for number, part in strictest.groupby("layer"):
         ranks = part["rank"].to_numpy()
         reasons = layers[number].describe(part["feature"].to_numpy(), ranks, ranked_features(scheme))
-        claims.make(part["pylon"].to_numpy(), _levels(scheme)[ranks], reasons)
+        features = first_features(layers)[number] + part["feature"].to_numpy()
+        claims.make(part["pylon"].to_numpy(), _levels(scheme)[ranks], reasons, features)
 
 
 def _claim_population(
