@@ -1,5 +1,6 @@
 """The step in which site, level and structure meet: β now, new and at the horizon, and the year due."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,16 +10,12 @@ from scipy.special import ndtr
 from data.notes import add_note, add_problem
 from data.settings import Settings
 from flows.kinds.base import Engine, Structure
-from flows.loss_curves import bilionis_curve, liu_curve
-from flows.quakes import engine_for
+from flows.outlook import DECIMALS, in_gusts, outlook_for
 from reliability.ageing import year_due
-from reliability.corrosion import History
 from reliability.exact_kernel import COARSE
 from reliability.structures import Pylons
 from reliability.system import BETA_CAP, CodeResult, SystemResult, no_cases
 
-# β is good to about 1e-4. Further digits would let noise decide whether a pylon exactly on its level falls short.
-DECIMALS = 4
 INTERVAL_DECIMALS = 2
 NUMBERS = (
     *("beta", "pf", "beta_code", "shortfall", "beta_new", "beta_horizon", "beta_low", "beta_high"),
@@ -44,11 +41,8 @@ def assess(chunk: pd.DataFrame, structures: dict[str, Structure], settings: Sett
 
 
 def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings) -> pd.DataFrame:
-    general, engine, history = settings.project.project, engine_for(structure, pylons), _history(pylons, settings)
-    growth = 1 + settings.project.climate.gust.trend_percent_per_year / 100
-
-    def loaded(rows: np.ndarray, loss_mm: np.ndarray, gusts: np.ndarray | float = 1.0) -> Pylons:
-        return _in_gusts(engine.loads.take(rows), gusts, gusts)._replace(loss_mm=loss_mm * history.curve.weakening)
+    general, outlook = settings.project.project, outlook_for(structure, pylons)
+    engine, history, growth, loaded = outlook.engine, outlook.history, outlook.growth, outlook.loaded
 
     def exact_at(loss_mm: np.ndarray, gusts: float = 1.0) -> np.ndarray:
         """β at another loss than today's. Young and recoated pylons often have the same."""
@@ -57,10 +51,9 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings)
         return values
 
     def ranking_beta(rows: np.ndarray, years: np.ndarray, growth: float) -> np.ndarray:
-        then = loaded(rows, history.take(rows).loss_mm(years), growth ** (years - general.year))
-        result = engine.code(rows, then) if general.method == "code" else engine.exact(rows, then)
-        unsolved[rows] |= np.isnan(result.beta)
-        return result.beta.round(DECIMALS)
+        found = replace(outlook, growth=growth).beta(rows, years)
+        unsolved[rows] |= np.isnan(found)
+        return found
 
     def due(growth: float, last: np.ndarray | None) -> np.ndarray:
         beta_in = partial(ranking_beta, growth=growth)
@@ -106,30 +99,13 @@ def _moments(pylons: pd.DataFrame, today: Pylons, exact: SystemResult) -> pd.Dat
     return pd.DataFrame(cases.reshape(len(pylons), -1), pylons.index, MOMENTS, np.float32)
 
 
-def _in_gusts(loads: Pylons, mean: np.ndarray | float, sd: np.ndarray | float) -> Pylons:
-    """The pylons with the mean and the standard deviation of their gusts multiplied."""
-    return loads._replace(gust_mean_ms=loads.gust_mean_ms * mean, gust_sd_ms=loads.gust_sd_ms * sd)
-
-
 def _interval(pylons: pd.DataFrame, engine: Engine, today: Pylons) -> np.ndarray:
     """β at the severe and at the mild end of the gust fit's interval. NaN where the gusts come from no fit."""
     rows, ends = np.flatnonzero(pylons["severe_mean"].notna()), np.full((2, len(pylons)), np.nan)
     for end, name in zip(ends, ("severe", "mild"), strict=True):
-        changed = _in_gusts(today.take(rows), *(pylons[f"{name}_{part}"].to_numpy()[rows] for part in ("mean", "sd")))
+        changed = in_gusts(today.take(rows), *(pylons[f"{name}_{part}"].to_numpy()[rows] for part in ("mean", "sd")))
         end[rows] = engine.exact(rows, changed, COARSE).beta
     return ends
-
-
-def _history(pylons: pd.DataFrame, settings: Settings) -> History:
-    given = settings.assumptions
-    if settings.project.project.corrosion == "liu":
-        curve = liu_curve(given)
-    else:
-        curve = bilionis_curve(given, settings.corrosion.loc[pylons["corrosivity"]])
-    built, recoated, inspected, measured = (
-        pylons[name].to_numpy() for name in ("built", "recoated", "inspected", "measured_loss_mm")
-    )
-    return History(curve, built, recoated, given["recoating_years"], inspected, measured)
 
 
 def _name_governing(

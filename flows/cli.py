@@ -16,12 +16,13 @@ from data.errors import InputError
 from flows.codes.cli import app as codes
 from flows.launch import launch
 from flows.options import Json
+from flows.results.cli import app as results
 from flows.server import ServerError
 from flows.terminal import Progress, show_log, show_summary, tell
 from flows.tower.cli import app as tower
 
 if TYPE_CHECKING:
-    from flows.pipeline import Prepared
+    from flows.prepared import Prepared
 
 UNASSESSED, UNUSABLE = 1, 2
 
@@ -29,6 +30,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 climate = typer.Typer(no_args_is_help=True, help="Get weather records, and fit them.")
 app.add_typer(climate, name="climate")
 app.add_typer(tower, name="tower")
+app.add_typer(results)
 app.add_typer(codes)
 
 Project = Annotated[Path, typer.Argument(help="The project file, or a folder with a project.toml.", show_default=False)]
@@ -117,7 +119,7 @@ def run(
     direct: Direct = False,
     strict: Strict = False,
 ) -> None:
-    """Assess and rank the pylons, and write priority.gpkg and run.json."""
+    """Assess and rank the pylons, and write priority.gpkg and report.html."""
     outcome = launch(project, out, Progress(), direct)
     show_summary(outcome)
     if strict and outcome.record["counts"]["unassessed"]:

@@ -21,7 +21,7 @@ from data.settings import Settings
 from flows.assess import assess
 from flows.cascade import NO_CASCADES, cascade
 from flows.ingest import ingest
-from flows.kinds.base import Structure
+from flows.prepared import Prepared
 from flows.publish import publish
 from flows.rank import rank
 from flows.structures import match_structures, structure_warnings, with_model_heights
@@ -55,28 +55,6 @@ def directly(name: str, step: Callable[[], T], part: tuple[int, int] = (1, 1)) -
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """Everything up to the assessment. Every fault of the input has shown by now."""
-
-    source: Path  # of the register
-    pylons: pd.DataFrame
-    network: Network
-    register: Pylons
-    structures: dict[str, Structure]
-    hashes: dict[str, str]
-    warnings: list[str]
-    weather: Weather | None
-
-    def bad_rows(self) -> list[str]:
-        """A message for each pylon that cannot be assessed, in the order of the file."""
-        bad = self.pylons[self.pylons["problem"] != ""].sort_values("place", key=lambda place: place.str.zfill(30))
-        return [
-            f"{self.source}, {row.place}{f' (id {row.id})' if row.id else ''}: {row.problem}."
-            for row in bad.itertuples()
-        ]
-
-
-@dataclass(frozen=True)
 class Outcome:
     """A finished run."""
 
@@ -107,7 +85,7 @@ def prepare(
     with problems.gathered():
         network = run("spans", partial(build_network, pylons, inputs.routes, settings.assumptions))
         pylons = network.pylons
-    placed = pylons["lon"].notna()
+    placed, layers = pylons["lon"].notna(), exposure.layers if exposure else []
     unplaced, pylons = pylons[~placed], pylons[placed]
     if network is not None and exposure is not None and len(pylons):
         with problems.gathered():
@@ -116,7 +94,6 @@ def prepare(
             warnings += elsewhere + exposure.warnings
     if network is not None and len(pylons):
         with problems.gathered():
-            layers = exposure.layers if exposure else []
             # A run that must fail anyway downloads nothing.
             pylons, weather, doubts = _climate(pylons, layers, settings, run, "look" if problems else mode)
             if structures is not None:
@@ -137,7 +114,7 @@ def prepare(
         add_note(pylons, np.ones(len(pylons), bool), f"rests on unchecked guesses: {listing(guessed, 5)}")
     warnings = list(dict.fromkeys(warnings + _gaps(pylons)))
     source = settings.project.pylons.source
-    prepared = Prepared(source, pylons, network, register, structures, inputs.hashes, warnings, weather)
+    prepared = Prepared(source, pylons, network, register, structures, inputs.hashes, warnings, weather, layers)
     if (pylons["problem"] != "").all():
         raise InputError(f"{source}: none of its pylons can be assessed.", *prepared.bad_rows())
     return prepared
@@ -153,8 +130,7 @@ def run_steps(settings: Settings, folder: Path, run: Runner = directly, chunk_py
     if settings.project.project.cascades:
         assessed, groups = run("cascade", partial(cascade, assessed, prepared.network, prepared.structures, settings))
     ranked = run("rank", partial(rank, assessed))
-    arguments = (ranked, prepared.network, groups, prepared.register, settings, prepared.hashes, prepared.warnings)
-    return Outcome(folder, *run("publish", partial(publish, *arguments, prepared.weather, folder)))
+    return Outcome(folder, *run("publish", partial(publish, ranked, groups, prepared, settings, folder)))
 
 
 def _levels(

@@ -1,4 +1,4 @@
-"""The last step: the layers of the GeoPackage, and the record of the run."""
+"""The last step: the layers of the GeoPackage, the record of the run, and the files that go with them."""
 
 import datetime
 import platform
@@ -16,12 +16,17 @@ import shapely
 
 from data.notes import add_note
 from data.register import Pylons
-from data.results import write_results
+from data.results import BASIS, GEOPACKAGE, RECORD, REPORT, write_layers, write_record, written_aside
 from data.settings import Settings
+from flows.basis import write_basis
+from flows.prepared import Prepared
 from flows.rank import PRIORITIES
+from flows.report.content import page_content
+from flows.report.page import write_report
+from flows.styles import result_styles
 from geo.groups import Groups
+from geo.level_features import level_features
 from geo.spans import Network
-from geo.weather.choice import Weather
 
 # The columns of the `pylons` layer: text, whole numbers, or numbers with so many decimals (None for all).
 COLUMNS: dict[str, type | int | None] = {
@@ -46,17 +51,10 @@ LIBRARIES = ("pylonrisk", "numpy", "scipy", "pandas", "numba", "geopandas", "sha
 
 
 def publish(
-    ranked: pd.DataFrame,
-    network: Network,
-    groups: Groups | None,
-    register: Pylons,
-    settings: Settings,
-    hashes: dict[str, str],
-    warnings: list[str],
-    weather: Weather | None,
-    folder: Path,
+    ranked: pd.DataFrame, groups: Groups | None, prepared: Prepared, settings: Settings, folder: Path
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Write the results. Returns the `pylons` layer and the record."""
+    network, register, weather, warnings = prepared.network, prepared.register, prepared.weather, prepared.warnings
     table = _result_columns(ranked)
     own, renamed = _passed_through(register)
     points = np.where(ranked["x"].notna(), shapely.points(ranked[["x", "y"]].to_numpy()), None)
@@ -74,19 +72,24 @@ def publish(
             shapely.multilinestrings(lines[own_spans["span"]], indices=own_spans["group"].to_numpy(), out=shapes)
         layers["sections"] = gpd.GeoDataFrame(groups.table, geometry=shapes, crs=register.crs)
     counts = table["priority"].value_counts()
-    record = {
+    record: dict[str, Any] = {
         "run_id": uuid.uuid4().hex,
         "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "versions": _versions(),
         "settings": _settings(settings),
-        "input_hashes": hashes,
+        "input_hashes": prepared.hashes,
         "counts": {"pylons": len(table), "spans": len(network.spans), **{p: int(counts.get(p, 0)) for p in PRIORITIES}},
         **({"weather": weather.record()} if weather else {}),
         "recognised_columns": register.recognised,
         "renamed_columns": renamed,
         "warnings": warnings + [f'The register\'s column "{old}" is kept as "{new}".' for old, new in renamed.items()],
     }
-    write_results(folder, {name: layer.reset_index(drop=True) for name, layer in layers.items()}, record)
+    features = level_features(ranked, prepared.layers)
+    with written_aside(folder) as scratch:
+        write_layers(scratch / GEOPACKAGE, layers, result_styles(record), record["run_id"])
+        write_basis(scratch / BASIS, ranked, prepared, features, settings, record["run_id"])
+        write_report(scratch / REPORT, page_content(table, ranked, network, features, settings, record), record)
+        write_record(scratch / RECORD, record)
     return layers["pylons"], record
 
 

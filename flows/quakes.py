@@ -9,7 +9,8 @@ import pandas as pd
 from data.notes import add_note
 from flows.kinds.base import Engine, Structure
 from geo.seismic import site_hazard
-from reliability.arrays import Array, Indices, Mask
+from reliability.arrays import Array, Indices, Mask, Singles
+from reliability.design_points import DesignPoints
 from reliability.earthquakes import Hazard, quake_moments
 from reliability.exact_kernel import FINE, Precision
 from reliability.structures import Pylons
@@ -24,12 +25,13 @@ class _ShakenEngine(Engine):
     structure: Structure
     sites: pd.DataFrame
     hazard: Hazard
+    strength: Array  # of each pylon's weakest member, over the type's own
 
     def _failing(self, rows: Indices, loads: Pylons) -> Array:
         if not len(rows):
             return np.zeros(0)
-        capacity = self.structure.failing_pga(self.sites.iloc[rows], loads.loss_mm)
-        return quake_moments(self.hazard.take(rows), *capacity, self.period_years)[0]
+        median, dispersion = self.structure.failing_pga(self.sites.iloc[rows], loads.loss_mm)
+        return quake_moments(self.hazard.take(rows), median * self.strength[rows], dispersion, self.period_years)[0]
 
     def exact(self, rows: Indices, loads: Pylons, precision: Precision = FINE) -> SystemResult:
         return replace(self.weather.exact(rows, loads, precision), quake=self._failing(rows, loads))
@@ -39,6 +41,14 @@ class _ShakenEngine(Engine):
 
     def eaten(self, today: Pylons) -> Mask:
         return self.weather.eaten(today)
+
+    def strengthened(self, rows: Indices, strength: Singles) -> Engine:
+        weather = self.weather.strengthened(rows, strength)
+        own = {"sites": self.sites.iloc[rows], "hazard": self.hazard.take(rows), "strength": strength.min(axis=1)}
+        return replace(self, loads=weather.loads, weather=weather, **own)
+
+    def points(self, rows: Indices, loads: Pylons) -> DesignPoints:
+        return self.weather.points(rows, loads)
 
     def columns(self, pylons: pd.DataFrame, today: Pylons, governing: Indices) -> dict[str, Any]:
         median, dispersion = self.structure.failing_pga(pylons, today.loss_mm)
@@ -61,4 +71,4 @@ def engine_for(structure: Structure, pylons: pd.DataFrame) -> Engine:
     for note in structure.quake_notes:
         add_note(pylons, hazard.shakes, note)
     sites = pylons[["wind_span_m", "line_angle_deg", "ice_source"]]
-    return _ShakenEngine(weather.loads, weather.period_years, weather.distribution, weather, structure, sites, hazard)
+    return _ShakenEngine(weather.loads, *structure.options, weather, structure, sites, hazard, np.ones(len(pylons)))

@@ -11,7 +11,7 @@ from data.settings import Settings
 from data.towers.curves import read_curves
 from flows.kinds.base import Structure
 from flows.kinds.fragility import Fragility
-from flows.kinds.lattice import Lattice, read_lattice
+from flows.kinds.lattice import read_lattice
 from flows.kinds.members import UNTYPED, Screened, Tabled, read_member_table
 
 
@@ -27,7 +27,7 @@ def read_structures(settings: Settings) -> dict[str, Structure]:
                 case MembersType():
                     structures[name] = Tabled(name, settings, spec, *member_table(_source(spec)))
                 case LatticeType():
-                    structures[name] = Lattice(name, settings, read_lattice(spec, settings))
+                    structures[name] = read_lattice(name, spec, settings)
                 case FragilityType():
                     curves = read_curves(_source(spec), settings.assumptions["gust_factor"])
                     structures[name] = Fragility(name, settings, spec, curves)

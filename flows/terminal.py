@@ -15,6 +15,8 @@ from rich.progress import Progress as Bar
 from rich.table import Table
 from rich.text import Text
 
+from flows.legend import MEANINGS, period_words
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -41,13 +43,6 @@ STEPS = {
     "rank": "Ranking",
     "publish": "Writing the results",
 }
-MEANINGS = {
-    "refurbish": "below the required β",
-    "investigate": "below it, on screening evidence",
-    "due": "falls below it by {last_year}",
-    "ok": "holds until then",
-    "unassessed": "the column note says why",
-}
 
 
 def printable(text: object) -> str:
@@ -63,7 +58,8 @@ def tell(lines: Iterable[str], prefix: str = "", to_stdout: bool = False) -> Non
 
 def table_lines(table: "pd.DataFrame", figures: str = "{:.3f}") -> list[str]:
     """A table as plain text, with "-" for what has no value."""
-    return table.to_string(index=False, float_format=figures.format, na_rep="-").splitlines()
+    gappy = table.select_dtypes(["Int16", "Int32", "Int64"]).astype("str").fillna("-")  # pandas would print <NA>
+    return table.assign(**gappy).to_string(index=False, float_format=figures.format, na_rep="-").splitlines()
 
 
 class _Told(logging.Handler):
@@ -157,12 +153,12 @@ def show_summary(outcome: "Outcome") -> None:
     more = len(record["warnings"]) - MOST_WARNINGS
     tell([*record["warnings"][:MOST_WARNINGS], *[f"… and {more:,} more, in run.json"] * (more > 0)], "Warning: ")
 
-    counts, period = record["counts"], record["settings"]["period_years"]
+    counts = record["counts"]
     beta = "beta_code" if general["method"] == "code" else "beta"
     lines = [
         "",
         f"{general['name'] or 'Project'}: {counts['pylons']:,} pylons in {general['year']}, "
-        f"ranked by {beta} over {period:g} year{'s' * (period != 1)}",
+        f"ranked by {beta} over {period_words(record)}",
         "",
     ]
     for priority, meaning in MEANINGS.items():
@@ -186,3 +182,4 @@ def show_summary(outcome: "Outcome") -> None:
     Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
     tell(_threats(outcome.pylons), to_stdout=True)
     tell([f"Results: {outcome.folder / 'priority.gpkg'} and {outcome.folder / 'run.json'}"], to_stdout=True)
+    tell([f"Map: {outcome.folder / 'report.html'}"], to_stdout=True)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,19 @@ from data.notes import add_note
 from data.settings import Settings
 from geo.climate import gets_ice
 from geo.weather.columns import DIRECTIONS
-from reliability.arrays import Array, Indices, Mask
+from reliability.arrays import Array, Indices, Mask, Singles
 from reliability.cascades.weather import SURE
+from reliability.design_points import DesignPoints
 from reliability.exact_kernel import FINE, Precision
 from reliability.structures import Pylons
 from reliability.system import CodeResult, SystemResult
+
+
+class Stored(NamedTuple):
+    """A type as the results keep it."""
+
+    facts: dict[str, Any]  # what JSON can hold
+    tables: dict[str, pd.DataFrame]
 
 
 @dataclass
@@ -42,6 +50,14 @@ class Engine(ABC):
     def columns(self, pylons: pd.DataFrame, today: Pylons, governing: Indices) -> dict[str, Any]:
         """What this kind adds to the results. `governing` is as in a CodeResult, and −1 where nothing can fail."""
         return {}
+
+    @abstractmethod
+    def strengthened(self, rows: Indices, strength: Singles) -> "Engine":
+        """For these rows alone. `strength` multiplies resistances, by row and member, or with one column for all."""
+
+    def points(self, rows: Indices, loads: Pylons) -> DesignPoints:
+        """Those of the standard's route, for the components that count."""
+        return DesignPoints.empty()
 
 
 @dataclass
@@ -72,6 +88,33 @@ class Structure(ABC):
     @abstractmethod
     def engine(self, pylons: pd.DataFrame) -> Engine:
         """For pylons without a problem."""
+
+    @abstractmethod
+    def stored(self) -> Stored:
+        """All that `engine` needs beyond the settings."""
+
+    @classmethod
+    @abstractmethod
+    def restored(cls, name: str, settings: Settings, stored: Stored) -> Self:
+        """The reverse."""
+
+    @property
+    def components(self) -> pd.DataFrame | None:
+        """None for a type without members. Else a row for each `row` of a DesignPoints.
+
+        The columns are `table`, as in Pylons, `member`, `mode`, `count`, and `number`: a table's members from 0 on.
+        """
+        return None
+
+    def knows_directions(self, pylons: pd.DataFrame) -> Mask:
+        """Where the wind's angle to the line counts. Elsewhere every storm is taken across it."""
+        return np.full(len(pylons), self.kind != "screening")
+
+    @property
+    def most_components(self) -> int:
+        """Of one pylon."""
+        table = self.components
+        return 1 if table is None else int(table["table"].value_counts().max())
 
     def _stated(self, key: str) -> float | None:
         return getattr(self.settings.project.types.get(self.name), key, None)

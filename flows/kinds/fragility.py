@@ -1,7 +1,7 @@
 """Types with fragility curves."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ from scipy.special import log_ndtr, ndtr
 
 from data.notes import add_note
 from data.project import FragilityType
+from data.settings import Settings
 from data.towers.curves import CurveTable
-from flows.kinds.base import Engine, Structure, note_spans, site_terms
+from flows.kinds.base import Engine, Stored, Structure, note_spans, site_terms
 from geo.climate import gets_ice
-from reliability.arrays import Indices, Mask
+from reliability.arrays import Indices, Mask, Singles
 from reliability.exact_kernel import FINE, Precision
 from reliability.fragility import Curves, at_loss, fragility_reliability, life_probability
 from reliability.structures import Pylons, build_pylons
@@ -57,6 +58,12 @@ class _CurveEngine(Engine):
         life = life_probability(rate, self.life_years)
         return {"annual_rate": rate, "return_period_years": 1 / rate, "pf_service_life": life}
 
+    def strengthened(self, rows: Indices, strength: Singles) -> Engine:
+        """Loads grow at most with the square of the weather, so it is cautious to shrink that by the root."""
+        loads, root = self.loads.take(rows), np.sqrt(strength[:, 0].astype(float))
+        milder = {name: getattr(loads, name) / root for name in ("gust_mean_ms", "gust_sd_ms", "ice_median_mm")}
+        return replace(self, loads=loads._replace(**milder))
+
 
 @dataclass
 class Fragility(Structure):
@@ -90,3 +97,15 @@ class Fragility(Structure):
         spans = self.span_terms(pylons, self._span_m, self.spec.conductor_share)
         loads = build_pylons(design_gust_ms=1.0, **spans, **site_terms(pylons))
         return _CurveEngine(loads, *self.options, curves, assumptions["service_life_years"])
+
+    def stored(self) -> Stored:
+        arrays = {name: getattr(self.table, name).tolist() for name in Curves._fields[:-1]}
+        return Stored(arrays | {"span_m": self.table.span_m, "line_angle_deg": self.table.line_angle_deg}, {})
+
+    @classmethod
+    def restored(cls, name: str, settings: Settings, stored: Stored) -> Self:
+        spec, facts = settings.project.types[name], stored.facts
+        assert isinstance(spec, FragilityType)
+        # JSON has null for the infinite crushing ice.
+        arrays = {key: np.nan_to_num(np.array(facts[key], float), nan=np.inf) for key in Curves._fields[:-1]}
+        return cls(name, settings, spec, CurveTable(**(facts | arrays), notes=[], warnings=[]))

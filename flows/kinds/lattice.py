@@ -1,8 +1,8 @@
 """Types with a tower model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,11 @@ from data.errors import InputError
 from data.notes import add_note
 from data.project import LatticeType
 from data.settings import Settings
-from flows.kinds.base import Engine, Structure, note_spans, site_terms
+from flows.kinds.base import Engine, Stored, Structure, note_spans, site_terms
 from flows.tower.cache import cached_influence
-from flows.tower.model import TowerModel, read_tower
-from reliability.arrays import Array, Indices, Mask
+from flows.tower.model import as_rules, as_tower, read_tower, rows_of
+from reliability.arrays import Array, Indices, Mask, Singles
+from reliability.design_points import DesignPoints
 from reliability.earthquakes import Spectrum
 from reliability.exact_kernel import FINE, Precision
 from reliability.structures import Pylons, build_pylons
@@ -22,9 +23,9 @@ from reliability.system import CodeResult, SystemResult
 from reliability.tower.accidents import Accidents
 from reliability.tower.influence import Influence
 from reliability.tower.loads import Statics
-from reliability.tower.model import GRAVITY, Members
+from reliability.tower.model import GRAVITY, Members, Rules, Tower
 from reliability.tower.resistance import CHECKS, MODES
-from reliability.tower.system import Placement, lattice_code, lattice_exact
+from reliability.tower.system import Placement, lattice_code, lattice_exact, lattice_points
 
 OTHER_HEIGHT = 0.1  # the share by which a pylon's height may differ from its model's without a note
 
@@ -54,8 +55,16 @@ class _LatticeEngine(Engine):
             "governing_mode": np.where(member >= 0, np.take(MODES, check), ""),
         }
 
+    def strengthened(self, rows: Indices, strength: Singles) -> Engine:
+        by_member = np.broadcast_to(strength, (len(rows), len(self.members.name)))
+        placement = self.placement.take(rows)._replace(strength=by_member)
+        return replace(self, loads=self.loads.take(rows), placement=placement)
 
-def read_lattice(spec: LatticeType, settings: Settings) -> TowerModel:
+    def points(self, rows: Indices, loads: Pylons) -> DesignPoints:
+        return lattice_points(self.tower, loads, self.placement.take(rows), self.period_years, self.distribution)
+
+
+def read_lattice(name: str, spec: LatticeType, settings: Settings) -> "Lattice":
     """A model that can stand for pylons."""
     model = read_tower(spec.source, settings)
     if model.tables.wires is None:
@@ -63,29 +72,53 @@ def read_lattice(spec: LatticeType, settings: Settings) -> TowerModel:
     model.require_real_sizes()
     with model.faults_named():
         Statics(model.tower, model.rules)
-    return model
+    tables = model.tables
+    return Lattice(name, settings, model.tower, rows_of(tables), tables.assumptions, model.notes, tables.warnings)
 
 
 @dataclass
 class Lattice(Structure):
     """Kind `lattice`."""
 
-    model: TowerModel
+    tower: Tower
+    rows: dict[str, pd.DataFrame]
+    assumptions: dict[str, float]  # the model's own go before the project's
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def stored(self) -> Stored:
+        facts = {"span_m": self.tower.span_m, "line_angle_deg": self.tower.line_angle_deg}
+        return Stored(facts | {"assumptions": self.assumptions}, self.rows)
+
+    @classmethod
+    def restored(cls, name: str, settings: Settings, stored: Stored) -> Self:
+        tower = as_tower(stored.tables, stored.facts["span_m"], stored.facts["line_angle_deg"])
+        return cls(name, settings, tower, stored.tables, settings.assumptions | stored.facts["assumptions"])
+
+    @cached_property
+    def components(self) -> pd.DataFrame:
+        number, check = np.divmod(np.arange(len(self.tower.members.name) * len(CHECKS)), len(CHECKS))
+        names = {"member": self.tower.members.name[number], "mode": np.take(CHECKS, check)}
+        return pd.DataFrame({"table": 0, **names, "count": 1.0, "number": number})
+
+    @cached_property
+    def _rules(self) -> Rules:
+        return as_rules(self.assumptions)
 
     @property
     def height_m(self) -> float:
-        return self.model.tower.height_m
+        return self.tower.height_m
 
     @cached_property
     def _influence(self) -> Influence:
-        return cached_influence(self.model.tower, self.model.rules)
+        return cached_influence(self.tower, self._rules)
 
     def warnings(self, register: pd.DataFrame) -> list[str]:
-        return self.model.tables.warnings
+        return self.doubts
 
     def match(self, pylons: pd.DataFrame, rows: Indices) -> None:
-        tower, own = self.model.tower, pylons.iloc[rows]
-        for note in self.model.notes:
+        tower, own = self.tower, pylons.iloc[rows]
+        for note in self.notes:
             add_note(pylons, rows, f"in its model, {note}")
         note_spans(pylons, rows, tower.span_m)
         words = (
@@ -97,7 +130,7 @@ class Lattice(Structure):
 
     def engine(self, pylons: pd.DataFrame) -> Engine:
         loads = build_pylons(design_gust_ms=1.0, **site_terms(pylons))
-        return _LatticeEngine(loads, *self.options, self._influence, self.model.tower.members, self._placement(pylons))
+        return _LatticeEngine(loads, *self.options, self._influence, self.tower.members, self._placement(pylons))
 
     @property
     def assumes_cascades(self) -> bool:
@@ -114,20 +147,20 @@ class Lattice(Structure):
 
     def failing_pga(self, pylons: pd.DataFrame, loss_mm: Array) -> tuple[Array, Array]:
         median, of_strength = self._accidents.failing_pga(self._placement(pylons), loss_mm)
-        return median, np.hypot(of_strength, self.model.tables.assumptions["seismic_record_dispersion"])
+        return median, np.hypot(of_strength, self.assumptions["seismic_record_dispersion"])
 
     def quake_governing(self, pylons: pd.DataFrame, loss_mm: Array) -> Indices:
         return self._accidents.failing_check(self._placement(pylons), loss_mm)
 
     @cached_property
     def _accidents(self) -> Accidents:
-        spectrum = Spectrum._make(self.model.tables.assumptions[f"seismic_{name}"] for name in Spectrum._fields)
-        return Accidents(self.model.tower, self.model.rules, self._influence, spectrum)
+        spectrum = Spectrum._make(self.assumptions[f"seismic_{name}"] for name in Spectrum._fields)
+        return Accidents(self.tower, self._rules, self._influence, spectrum)
 
     def _placement(self, pylons: pd.DataFrame) -> Placement:
-        tower = self.model.tower
+        tower = self.tower
         # A thickness from records holds for the density that it was derived with.
-        recorded = self.settings.assumptions["ice_g_per_cm3"] * GRAVITY / self.model.rules.ice_kn_per_m3
+        recorded = self.settings.assumptions["ice_g_per_cm3"] * GRAVITY / self._rules.ice_kn_per_m3
         return Placement(
             pylons["wind_span_m"].fillna(tower.span_m).to_numpy(),
             pylons["line_angle_deg"].fillna(tower.line_angle_deg).round(2).to_numpy(),

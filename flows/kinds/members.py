@@ -1,7 +1,8 @@
 """Types with a member table, and screening, whose table has one made-up member."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,10 @@ from data.notes import add_note, add_problem
 from data.project import MembersType, ScreeningType
 from data.settings import Settings
 from flows.codes.calibrate import as_built_beta
-from flows.kinds.base import Engine, Structure, note_spans, site_terms
+from flows.kinds.base import Engine, Stored, Structure, note_spans, site_terms
 from geo.climate import gets_ice
-from reliability.arrays import Array, Indices, Mask
+from reliability.arrays import Array, Indices, Mask, Singles
+from reliability.design_points import DesignPoints, design_points
 from reliability.exact_kernel import FINE, Precision
 from reliability.gusts import characteristic_ratio
 from reliability.screening import failing_gust_ratio, screening_component
@@ -53,12 +55,25 @@ class _TableEngine(Engine):
             for column in ("member", "mode")
         }
 
+    def strengthened(self, rows: Indices, strength: Singles) -> Engine:
+        numbers = np.zeros(1, np.int64) if self.names is None else self.names["number"].to_numpy()
+        member = np.minimum(numbers, strength.shape[1] - 1)
+        components = self.components.strengthened(self.loads.table[rows], member, strength)
+        return replace(self, loads=self.loads.take(rows)._replace(table=np.arange(len(rows))), components=components)
+
+    def points(self, rows: Indices, loads: Pylons) -> DesignPoints:
+        return design_points(self.components, loads, self.period_years, self.distribution)
+
 
 def read_member_table(source: Source, settings: Settings) -> tuple[Components | None, Members]:
     """The components are None if no table in the file is usable."""
     members = read_members(source, settings.steels, settings.assumptions["thickness_mm"])
-    columns = {column: members.rows[column].to_numpy() for column in ("table", "mode", *LIMITS)}
-    return build_components(**columns) if len(members.rows) else None, members
+    return _built(members.rows), members
+
+
+def _built(rows: pd.DataFrame) -> Components | None:
+    columns = {column: rows[column].to_numpy() for column in ("table", "mode", *LIMITS)}
+    return build_components(**columns) if len(rows) else None
 
 
 @dataclass
@@ -66,7 +81,7 @@ class Tabled(Structure):
     """Kind `members`."""
 
     spec: MembersType
-    components: Components | None
+    built: Components | None
     members: Members
 
     def warnings(self, register: pd.DataFrame) -> list[str]:
@@ -95,7 +110,7 @@ class Tabled(Structure):
             add_note(pylons, rows[icy[rows]], f"conductor unknown: {assumed:g} mm assumed")
 
     def engine(self, pylons: pd.DataFrame) -> Engine:
-        assert self.components is not None  # pylons without a usable table have a problem
+        assert self.built is not None  # pylons without a usable table have a problem
         spec, table = self.spec, self._tables_of(pylons)
         loads = build_pylons(
             table=table,
@@ -103,9 +118,29 @@ class Tabled(Structure):
             conductor_mm=spec.conductor_mm or self.settings.assumptions["conductor_mm"],
             design_ice_mm=spec.design_ice_mm or 1.0,  # without it, the table has no ice forces that count
             **self.span_terms(pylons, spec.design_wind_span_m, spec.conductor_share),
-            **site_terms(pylons, self.members.tables["directional"].to_numpy(bool)[table]),
+            **site_terms(pylons, self.knows_directions(pylons)),
         )
-        return _TableEngine(loads, *self.options, self.components, self.members.rows)
+        return _TableEngine(loads, *self.options, self.built, self.components)
+
+    @cached_property
+    def components(self) -> pd.DataFrame:
+        rows = self.members.rows  # sorted by table and member
+        fresh = rows["member"].ne(rows["member"].shift()) | rows["table"].ne(rows["table"].shift())
+        return rows.assign(number=fresh.groupby(rows["table"]).cumsum() - 1)
+
+    def stored(self) -> Stored:
+        tables = self.members.tables[["directional"]].reset_index(names="pylon")
+        return Stored({"per_pylon": self.members.per_pylon}, {"members": self.members.rows, "pylons": tables})
+
+    @classmethod
+    def restored(cls, name: str, settings: Settings, stored: Stored) -> Self:
+        spec, rows = settings.project.types[name], stored.tables["members"]
+        assert isinstance(spec, MembersType)
+        members = Members(rows, stored.tables["pylons"].set_index("pylon"), stored.facts["per_pylon"], [])
+        return cls(name, settings, spec, _built(rows), members)
+
+    def knows_directions(self, pylons: pd.DataFrame) -> Mask:
+        return self.members.tables["directional"].to_numpy(bool)[self._tables_of(pylons)]
 
     def _tables_of(self, pylons: pd.DataFrame) -> Indices:
         """The number of each pylon's member table, or −1."""
@@ -119,11 +154,11 @@ class Screened(Structure):
     """Kind `screening`."""
 
     spec: ScreeningType
-    calibrated: tuple[float, float] | None = field(default=None, init=False)  # β when new, and its period in years
+    calibrated: tuple[float, float] | None = None  # β when new, and its period in years
     _doubts: list[str] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
-        if self.spec.calibration:
+        if self.spec.calibration and self.calibrated is None:
             code = read_code(self.spec.calibration)
             self.calibrated = as_built_beta(code), code.statistics.period_years
             self._doubts = [f"Type {self.name}: {BORROWED_WIND}"] * (
@@ -154,6 +189,15 @@ class Screened(Structure):
             **self.span_terms(pylons, self.spec.design_wind_span_m, self.spec.conductor_share),
         )
         return _TableEngine(loads, *self.options, component)
+
+    def stored(self) -> Stored:
+        return Stored({"calibrated": self.calibrated}, {})
+
+    @classmethod
+    def restored(cls, name: str, settings: Settings, stored: Stored) -> Self:
+        spec = settings.project.types.get(name, ScreeningType(kind="screening"))
+        assert isinstance(spec, ScreeningType)
+        return cls(name, settings, spec, stored.facts["calibrated"])
 
     def _failing_gust(self, pylons: pd.DataFrame, component: Components) -> Array:
         """The gust that takes the member to its mean resistance."""

@@ -1,6 +1,6 @@
 """A model's tables as the arrays that the numerics take, and their faults in the user's own terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -102,13 +102,28 @@ def read_tower(
 
 def as_model(tables: ModelTables) -> TowerModel:
     """The same from its tables."""
-    nodes = tables.nodes.rows
+    tower = as_tower(rows_of(tables), tables.keys.span_m, tables.keys.line_angle_deg)
+    return TowerModel(tables, tower, as_rules(tables.assumptions))
+
+
+def rows_of(tables: ModelTables) -> dict[str, pd.DataFrame]:
+    """The tables with every figure filled in, so that they need no catalogue."""
+    parts = {"nodes": tables.nodes, "members": tables.members, "wires": tables.wires}
+    return {name: part.rows for name, part in parts.items() if part}
+
+
+def as_rules(assumptions: Mapping[str, float]) -> Rules:
+    """Those that the numerics take."""
+    return Rules(**{field.name: assumptions[field.name] for field in fields(Rules)})
+
+
+def as_tower(rows: Mapping[str, pd.DataFrame], span_m: float, line_angle_deg: float) -> Tower:
+    """From `rows_of`."""
+    nodes = rows["nodes"]
     xyz = nodes[list(AXES)].to_numpy(float)
     held = np.array([[letter in letters for letter in "xyzrrr"] for letters in nodes["held"]])
-    members, wires = _members(tables.members.rows, xyz, held), _wires(tables.wires.rows if tables.wires else None)
-    keys = tables.keys
-    tower = Tower(nodes["node"].to_numpy(str), xyz, held, members, wires, keys.span_m, keys.line_angle_deg)
-    return TowerModel(tables, tower, Rules(**{field.name: tables.assumptions[field.name] for field in fields(Rules)}))
+    members, wires = _members(rows["members"], xyz, held), _wires(rows.get("wires"))
+    return Tower(nodes["node"].to_numpy(str), xyz, held, members, wires, span_m, line_angle_deg)
 
 
 def _members(rows: pd.DataFrame, xyz: np.ndarray, held: np.ndarray) -> Members:

@@ -1,0 +1,1 @@
+"""`explain`: one pylon's verification sheet."""

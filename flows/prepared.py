@@ -1,0 +1,35 @@
+"""A project's pylons, ready to be assessed."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from data.register import Pylons
+from flows.kinds.base import Structure
+from geo.features import Features
+from geo.spans import Network
+from geo.weather.choice import Weather
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Everything up to the assessment. Every fault of the input has shown by now."""
+
+    source: Path  # of the register
+    pylons: pd.DataFrame
+    network: Network
+    register: Pylons
+    structures: dict[str, Structure]
+    hashes: dict[str, str]
+    warnings: list[str]
+    weather: Weather | None
+    layers: list[Features]
+
+    def bad_rows(self) -> list[str]:
+        """A message for each pylon that cannot be assessed, in the order of the file."""
+        bad = self.pylons[self.pylons["problem"] != ""].sort_values("place", key=lambda place: place.str.zfill(30))
+        return [
+            f"{self.source}, {row.place}{f' (id {row.id})' if row.id else ''}: {row.problem}."
+            for row in bad.itertuples()
+        ]

@@ -1,0 +1,1 @@
+"""report.html: the results as a map in one file."""

@@ -1,0 +1,94 @@
+"""The data that the page carries."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from data.settings import Settings
+from flows.legend import LABELS, priority_looks
+from flows.outlook import history_of
+from geo.spans import Network
+
+# In the order of the download.
+SHOWN = (
+    *("id", "rank", "priority", "shortfall", "year_due", "line", "type", "built", "level", "level_reason"),
+    *("beta_required", "beta", "pf", "beta_code", "beta_new", "beta_horizon"),
+    *("governing_member", "governing_mode", "governing_hazard", "gust_mean_ms", "ice_mean_mm", "corrosivity"),
+    *("steel_loss_mm", "wind_span_m", "height_m", "cascade_shortfall", "evidence", "note"),
+)
+DEGREE_DECIMALS = 6
+AGEING_STEPS = 6
+
+
+def page_content(
+    table: pd.DataFrame,
+    ranked: pd.DataFrame,
+    network: Network,
+    features: gpd.GeoDataFrame,
+    settings: Settings,
+    record: dict[str, Any],
+) -> dict[str, Any]:
+    """`table` has the columns of the results, and `ranked` those of the pipeline, for the same rows."""
+    general, row_of = settings.project.project, np.argsort(ranked.index.to_numpy())
+    years = np.linspace(general.year, general.year + general.horizon, AGEING_STEPS + 1)
+    place = {axis: ranked[axis].to_numpy(float).round(DEGREE_DECIMALS) for axis in ("lon", "lat")}
+    feature = pd.Index(features["level_feature"]).get_indexer(ranked["level_feature"])
+    return {
+        "year": general.year,
+        "horizon": general.horizon,
+        "ranking": "beta_code" if general.method == "code" else "beta",
+        "corridor_m": settings.assumptions["corridor_m"],
+        "looks": [look._asdict() for look in priority_looks(record)],
+        "labels": {name: LABELS[name] for name in SHOWN},
+        "columns": {name: _column(table[name]) for name in SHOWN} | place,
+        "site": row_of[ranked["site"].to_numpy()],
+        "feature": feature,
+        "ageing": np.ascontiguousarray((100 * ageing_shares(ranked, years, settings)).round().astype(np.int8)),
+        "spans": {end: row_of[network.spans[end].to_numpy(np.int64)] for end in "ab"}
+        | {"length_m": network.spans["length_m"].to_numpy(float).round()},
+        "features": _shapes(features),
+    }
+
+
+def ageing_shares(pylons: pd.DataFrame, years: np.ndarray, settings: Settings) -> np.ndarray:
+    """How much of its fall in β to the horizon each pylon has behind it, by year and pylon: β goes with the loss.
+
+    Where the gusts grow, their part of the fall is even in time, and the greater of the two shares is taken.
+    """
+    even = np.linspace(0, 1, len(years))[:, None]
+    shares, known = np.tile(even, len(pylons)), pylons["beta"].notna().to_numpy()
+    loss = history_of(pylons[known], settings).loss_mm(years[:, None])
+    by_loss = np.divide(loss - loss[0], loss[-1] - loss[0], out=shares[:, known], where=loss[-1] > loss[0])
+    shares[:, known] = np.maximum(by_loss, even) if settings.project.climate.gust.trend_percent_per_year else by_loss
+    return shares
+
+
+def _column(column: pd.Series) -> object:
+    """Numbers, or each text once with a code for each row; −1 where there is none."""
+    if pd.api.types.is_numeric_dtype(column):
+        return np.ascontiguousarray(column.to_numpy(float, na_value=np.nan))
+    codes, words = pd.factorize(column)
+    return {"codes": codes, "words": words.tolist()}
+
+
+def _shapes(features: gpd.GeoDataFrame) -> dict[str, Any]:
+    """Each point, line and ring as a run of corners, with the feature that it belongs to."""
+    parts, owner = shapely.get_parts(features.geometry.to_numpy(), return_index=True)
+    parts, inner = shapely.get_parts(parts, return_index=True)  # a repaired polygon can be a collection of collections
+    owner, dimension = owner[inner], shapely.get_dimensions(parts)
+    rings, polygon = shapely.get_rings(parts, return_index=True)
+    part = np.concatenate([np.flatnonzero(dimension < 2), polygon])
+    order = np.argsort(owner[part], kind="stable")
+    runs, part = np.concatenate([parts[dimension < 2], rings])[order], part[order]
+    lon, lat = np.ascontiguousarray(shapely.get_coordinates(runs).round(DEGREE_DECIMALS - 1).T)
+    return {
+        "level": features["level"].tolist(),
+        "first_run": np.searchsorted(owner[part], np.arange(len(features) + 1)),
+        "dimension": dimension[part],
+        "first_corner": np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(runs))]),
+        "lon": lon,
+        "lat": lat,
+    }

@@ -1,0 +1,86 @@
+// The list, a page at a time.
+
+const PAGE_ROWS = 50, PRINTED_ROWS = 500;
+
+class List {
+  constructor(results, changed, choose) {
+    Object.assign(this, { results, first: 0, orders: new Map() });
+    this.titles = {
+      rank: "Rank", id: "Pylon", line: "Line", priority: "Priority", shortfall: "Shortfall", [results.ranking]: "β",
+      beta_required: "Required", level: "Level", year_due: "Due", built: "Built", evidence: "Evidence",
+      level_reason: "Level set by",
+    };
+    for (const [name, title] of Object.entries(this.titles)) {
+      const button = element("button", { type: "button" }, title);
+      button.addEventListener("click", () => changed({ sort: this.sort === name ? `-${name}` : name }));
+      document.querySelector("thead tr").append(element("th", { scope: "col", "data-name": name, class: this.kind(name) }, button));
+    }
+    this.body = document.querySelector("tbody");
+    this.body.addEventListener("click", ({ target }) => choose(Number(target.closest("tr").dataset.row)));
+    for (const [id, move] of [["previous", -PAGE_ROWS], ["next", PAGE_ROWS]]) {
+      byId(id).addEventListener("click", () => {
+        if (this.first + move >= 0 && this.first + move < this.rows.length) this.first += move;
+        this.draw();
+      });
+    }
+  }
+
+  kind(name) {
+    return typeof this.results.columns[name].find((value) => value !== null) === "string" ? "text" : "number";
+  }
+
+  // All rows. Empty cells come last either way, and ties stay in rank order.
+  order(sort) {
+    if (!this.orders.has(sort)) {
+      const name = sort.replace(/^-/, ""), sign = sort === name ? 1 : -1, { size, looks } = this.results;
+      let keys = this.results.columns[name];
+      if (this.kind(name) === "text") {
+        const words = name === "priority" ? looks.map((look) => look.value) : this.results.values(name);
+        const places = new Map(words.map((word, place) => [word, place]));
+        keys = keys.map((word) => places.get(word) ?? null);
+      }
+      const compare = (a, b) => (keys[a] === null) - (keys[b] === null) || sign * (keys[a] - keys[b]);
+      this.orders.set(sort, range(0, size).sort(compare));
+    }
+    return this.orders.get(sort);
+  }
+
+  show(passes, sort) {
+    Object.assign(this, { sort, first: 0, rows: this.order(sort).filter((row) => passes[row]) });
+    for (const cell of document.querySelectorAll("th")) {
+      if (sort.replace(/^-/, "") !== cell.dataset.name) cell.removeAttribute("aria-sort");
+      else cell.setAttribute("aria-sort", sort.startsWith("-") ? "descending" : "ascending");
+    }
+    this.draw();
+  }
+
+  // Turns to the chosen pylon's page. Rows that stay are not made anew, so the keyboard keeps its place.
+  mark(chosen) {
+    this.chosen = chosen;
+    const place = this.rows.indexOf(chosen), first = place - place % PAGE_ROWS;
+    if (place >= 0 && first !== this.first) {
+      this.first = first;
+      this.draw();
+    } else this.highlight();
+  }
+
+  highlight() {
+    for (const line of this.body.rows) line.ariaCurrent = Number(line.dataset.row) === this.chosen ? "true" : null;
+  }
+
+  draw(printing = false) {
+    const first = printing ? 0 : this.first, rows = this.rows.slice(first, first + (printing ? PRINTED_ROWS : PAGE_ROWS));
+    const { columns, looks } = this.results, kinds = Object.keys(this.titles).map((name) => [name, this.kind(name)]);
+    this.body.replaceChildren(...rows.map((row) => element("tr", { "data-row": row }, ...kinds.map(([name, kind]) => {
+      const text = shown(name, columns[name][row]);
+      if (name === "id") return element("td", {}, element("button", { type: "button" }, text || "no id"));
+      const sign = name === "priority" ? [mark(looks.find((look) => look.value === text))] : [];
+      return element("td", { class: kind, ...(text.length > 25 && { title: text }) }, ...sign, text);
+    }))));
+    byId("page").textContent = rows.length
+      ? `${counted(first + 1)} to ${counted(first + rows.length)} of ${counted(this.rows.length)}` : "No pylon passes the filters.";
+    byId("previous").ariaDisabled = first === 0;
+    byId("next").ariaDisabled = first + rows.length >= this.rows.length;
+    this.highlight();
+  }
+}

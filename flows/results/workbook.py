@@ -1,0 +1,111 @@
+"""The pylons as a workbook for a meeting."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+from xlsxwriter.exceptions import XlsxFileError
+
+from data.errors import InputError
+from data.reference_tables import assumption_table
+from data.results_folder import Results
+from flows.legend import CAUTION, LABELS, priority_looks, provenance, run_title
+
+MOST_ROWS, MOST_LETTERS = 1_048_575, 32_767  # Excel's limits
+NARROWEST, WIDEST = 9, 60
+# By how a column's name starts or ends.
+NUMBER_FORMATS = {
+    "+0.00;-0.00;0.00": ("shortfall",),
+    "0.0E+00": ("pf", "annual_rate"),
+    "0.00": ("beta", "steel_loss_mm", "cascade_pylons", "_probability", "_factor", "_ratio"),
+    "0.0": ("_ms", "_mm", "_m", "_deg", "_km"),
+    "#,##0": ("people_per_km2", "return_period_years"),
+}
+TINTS = {"refurbish": "#f6d3b8", "investigate": "#f0d7e5", "due": "#faf6c0", "unassessed": "#d9d9d9"}
+
+
+def write_workbook(path: Path, pylons: pd.DataFrame, results: Results, filters: str) -> list[str]:
+    """Text is written as text, so that no cell is a formula or a link. Returns warnings."""
+    if len(pylons) > MOST_ROWS:
+        raise InputError(f"A sheet holds {MOST_ROWS:,} pylons, and these are {len(pylons):,}. Filter them.")
+    record, meanings = results.record, pd.DataFrame({"column": [name for name in pylons if name in LABELS]})
+    sheets = {
+        "Pylons": pylons,
+        "Summary": pd.DataFrame(_summary(pylons, results, filters), columns=["item", "value"], dtype=object),
+        "Assumptions": assumption_table(record["settings"]["assumptions"]),
+        "Columns": meanings.assign(meaning=meanings["column"].map(LABELS)),
+    }
+    try:
+        with xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent}) as book:
+            book.set_properties({"title": run_title(record), "comments": provenance(record)})
+            cut = sum(_write_sheet(book, name, table) for name, table in sheets.items())
+    except XlsxFileError as error:
+        raise OSError(error) from None
+    return [f"{cut:,} texts are cut to the {MOST_LETTERS:,} letters that a cell holds."] * bool(cut)
+
+
+def _summary(pylons: pd.DataFrame, results: Results, filters: str) -> list[tuple[str, object]]:
+    record, counts = results.record, pylons["priority"].value_counts()
+    return [
+        ("Project", run_title(record)),
+        ("Run", provenance(record)),
+        ("Caution", CAUTION),
+        ("Filters", filters or "none"),
+        ("Pylons in the network", record["counts"]["pylons"]),
+        ("Unassessed in the network", record["counts"]["unassessed"]),
+        ("Pylons in this workbook", len(pylons)),
+        *((look.label, int(counts.get(look.value, 0))) for look in priority_looks(record)),
+        *((f"Required β at level {level}", beta) for level, beta in record["settings"]["beta_required"].items()),
+        *(("Warning", warning) for warning in record["warnings"]),
+        *((f"SHA-256 of {name}", digest) for name, digest in record["input_hashes"].items()),
+    ]
+
+
+def _style(name: str, column: pd.Series) -> Mapping[str, Any]:
+    if not pd.api.types.is_float_dtype(column) or name not in LABELS:
+        return {}
+    fitting = (form for form, parts in NUMBER_FORMATS.items() if name.startswith(parts) or name.endswith(parts))
+    return {"num_format": next(fitting, "General")}
+
+
+def _write_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> int:
+    """Returns how many texts are cut."""
+    sheet, cut, is_list = book.add_worksheet(title), 0, title == "Pylons"
+    head = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1f3a4d"})
+    for place, (name, column) in enumerate(table.items()):
+        longest = (
+            0
+            if column.dtype.kind == "f"
+            else column.head(500).astype("str").fillna("").str.len().to_numpy().max(initial=0)
+        )
+        width = min(max(len(name) + 4, longest + 2, NARROWEST), WIDEST if is_list else 1.5 * WIDEST)
+        style = _style(name, column) if is_list else {"text_wrap": True, "align": "left", "valign": "top"}
+        sheet.set_column(place, place, width, book.add_format(style))
+        sheet.write_string(0, place, name, head)
+    for row, cells in enumerate(table.astype(object).where(table.notna(), None).itertuples(False, None), 1):
+        for place, cell in enumerate(cells):
+            if isinstance(cell, bool):
+                sheet.write_boolean(row, place, cell)
+            elif isinstance(cell, int | float) and math.isfinite(cell) and abs(cell) < 1e15:
+                sheet.write_number(row, place, cell)
+            elif cell is not None:
+                cut += sheet.write_string(row, place, str(cell)) < 0
+    sheet.freeze_panes(1, int(is_list))
+    sheet.set_landscape()
+    sheet.set_paper(9)  # A4
+    sheet.repeat_rows(0)
+    sheet.fit_to_pages(1, 0)
+    if title != "Summary":
+        sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+    if is_list:
+        sheet.print_area(0, 0, len(table), table.columns.get_loc("beta"))
+        place = table.columns.get_loc("priority")
+        for priority, colour in TINTS.items():
+            rule = {"type": "cell", "criteria": "==", "value": f'"{priority}"'}
+            sheet.conditional_format(
+                1, place, len(table), place, rule | {"format": book.add_format({"bg_color": colour})}
+            )
+    return cut
