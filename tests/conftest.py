@@ -1,9 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
 from flows.tower.generate import generate, write_model
+from tests.result_shop import mixed_results
 from tests.tower_shop import SMALL
 from tests.weather import WeatherServer
 from tests.workshop import Workshop
@@ -28,6 +30,17 @@ def small(tmp_path_factory):
     folder = tmp_path_factory.mktemp("small")
     write_model(folder, generate(SMALL))
     return folder
+
+
+@pytest.fixture(scope="session")
+def mixed(tmp_path_factory):
+    """To be read. `own_results` is for tests that write."""
+    return mixed_results(tmp_path_factory.mktemp("mixed"))
+
+
+@pytest.fixture
+def own_results(mixed, tmp_path):
+    return shutil.copytree(mixed, tmp_path / "copy")
 
 
 @pytest.fixture

@@ -35,11 +35,12 @@ SHORT_NAMES = {
 
 
 def as_table(pylons: gpd.GeoDataFrame) -> pd.DataFrame:
-    """With `lon` and `lat` for the geometry. Columns of the register that have these names become `input_…`."""
+    """With `lon` and `lat` for the geometry. The register's own become `input_…` where they say something else."""
     table, points = pd.DataFrame(pylons.drop(columns=pylons.active_geometry_name)), pylons.geometry.to_crs(WGS84)
     for name, values in (("lon", points.x), ("lat", points.y)):
         kept = name
-        while kept in table:
+        same = name in table and table[name].dtype.kind == "f" and np.allclose(table[name], values, 0, 1e-7, True)
+        while kept in table and not same:
             kept = f"input_{kept}"
         table = table.rename(columns={name: kept}).assign(**{name: values.round(7)})
     return table
