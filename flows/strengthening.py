@@ -98,7 +98,7 @@ class Strengthener:
         likelihood = self._needed(rows, year)
         low, high = np.zeros(len(rows), np.int64), np.count_nonzero(likelihood, axis=1)
         place = np.empty(likelihood.shape, np.int64)
-        np.put_along_axis(place, np.argsort(-likelihood, axis=1, kind="stable"), np.arange(place.shape[1]), 1)
+        np.put_along_axis(place, np.argsort(-likelihood, axis=1, kind="stable"), np.arange(likelihood.shape[1]), 1)
         while len(open_ := np.flatnonzero(high - low > 1 + spare * low)):
             # Few members are likelier to do than many, so the middle is the geometric one.
             trial = np.sqrt((low[open_] + 1) * high[open_]).astype(np.int64).clip(low[open_] + 1, high[open_] - 1)

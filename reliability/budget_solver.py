@@ -83,7 +83,9 @@ def solve(problem: Problem, seconds: float, known: Sequence[Indices] = ()) -> So
     if total > SMALL and len(problem.budget) > 1 and best.gap > GOOD_GAP and seconds > 0:
         best, doubtful = _relaxed(problem, best, seconds)
     for size in CORES:
-        if best.gap <= GOOD_GAP * (size > CORES[0]) or time.monotonic() >= deadline:
+        # A count can be the greatest while its ties are not yet broken in the best way.
+        settled = best.worth >= best.bound if total <= SMALL else best.gap <= GOOD_GAP * (size > CORES[0])
+        if settled or time.monotonic() >= deadline:
             break
         order, free = _by_doubt(problem, best.plan, doubtful), np.zeros(len(choices), bool)
         free[order[np.cumsum(choices[order]) <= size]] = True

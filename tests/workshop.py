@@ -89,6 +89,11 @@ class Workshop:
     def forest(self):
         return self.layer("forest.gpkg", [shapely.box(-3000, -3000, 6000, 3000)], **{"class": "forest"})
 
+    def in_town(self):
+        """Residential land all around, where a pylon needs β 3.3."""
+        town = self.layer("town.gpkg", [shapely.box(-3000, -3000, 12000, 6000)], **{"class": "residential"})
+        self.tables["layers"] = {"landuse": town}
+
     def raster(self, name, values, cell=100.0, corner=(-1050, 1050), crs=None, **options):
         values = np.asarray(values, "float32")
         transform = rasterio.Affine(cell, 0, corner[0], 0, -cell, corner[1])

@@ -94,10 +94,8 @@ def storm_table(
 
     # As in a run, a pylon of which nothing is known starts no cascade, and stops none.
     first = table.reset_index(drop=True).drop_duplicates("id")
-    ends = (
-        basis.results.layer("spans")[["from_id", "to_id"]].apply(pd.Index(first["id"]).get_indexer).to_numpy(np.int64)
-    )
-    spans = first.index.to_numpy()[ends.reshape(-1, 2)]
+    ends = basis.results.layer("spans")[["from_id", "to_id"]].to_numpy().ravel()
+    spans = first.index.to_numpy()[pd.Index(first["id"]).get_indexer(ends).reshape(-1, 2)]
     falls = with_cascades(table["pf"].fillna(0.0).to_numpy(), table.pop("pulled").fillna(1.0).to_numpy(), spans)
     table = table.assign(pf_with_cascades=np.where(table["pf"].notna(), falls, np.nan), note=no_text(table))
     add_note(table, (~assessed).to_numpy(), "unassessed in the run")

@@ -49,6 +49,7 @@ def test_the_results_have_four_layers_in_rank_order_and_a_record(demo):
         ["spans", "LineString"],
         ["zones", "Polygon"],
         ["sections", "MultiLineString"],
+        ["layer_styles", None],
     ]
     assert list(pylons["rank"].dropna()) == list(range(1, 1998))
     assert pylons["shortfall"].dropna().is_monotonic_decreasing

@@ -54,7 +54,7 @@ def test_one_unit_of_money_too_much_is_too_much():
 
 def fractional_bound(problem):
     """The textbook model, with fractions of works."""
-    (pylons, works, years), sections = problem.value.shape, problem.section.max() + 1
+    (pylons, _, years), sections = problem.value.shape, problem.section.max() + 1
     pylon, work, year = np.indices(problem.value.shape).reshape(3, -1)
     visit, slot = np.arange(sections * years), np.arange(pylons * years)[:, None]
     once = np.hstack([pylon == np.arange(pylons)[:, None], np.zeros((pylons, len(visit)))])

@@ -10,6 +10,7 @@ PARTS = ["by_level", "by_method", "by_age", "by_climate", "by_structure"]
 @pytest.fixture
 def runs(shop):
     """Each of P0 to P3 enters the list for one cause, P4 leaves it, and P8 changes in two ways."""
+    shop.in_town()
     shop.write("weak.csv", DIAGONALS.replace(",95", ",130"))
     types, points = {"W": TYPE | {"source": "weak.csv"}}, [(1000 * i, 0) for i in range(9)]
     gusts = {"gust_mean_ms": [23.32] * 9, "gust_sd_ms": 3.73, "line": list("ABCDEFGHI")}
@@ -39,6 +40,7 @@ def test_each_change_has_its_cause(runs):
 
 
 def test_a_later_year_is_age_and_a_run_does_not_differ_from_itself(shop):
+    shop.in_town()
     shop.line(2, built=[1990, 2020])
     shop.run()
     old = shop.out.rename(shop.folder / "old")

@@ -108,6 +108,7 @@ def test_no_assumption_that_moves_a_beta_is_missing_from_its_sheet(shop):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_fewest_members_are_those_of_trying_every_set(shop, seed):
+    shop.in_town()
     rng = np.random.default_rng(seed)
     table = {"member": list("ABCDEF"), "mode": "tension", "area_mm2": 1000.0, "chi": 1.0, "f_mean_mpa": 300.0}
     table |= {"f_sd_mpa": 30.0, "n_wind_kn": rng.uniform(140, 185, 6).round(), "count": rng.choice([1, 1, 2, 4], 6)}
@@ -125,6 +126,7 @@ def test_the_fewest_members_are_those_of_trying_every_set(shop, seed):
 
 
 def test_a_towers_weakened_member_is_the_one_to_strengthen(shop):
+    shop.in_town()
     write_model(shop.folder / "tower", generate(SMALL))
     shop.line(3, span_m=200, type="tower", gust_mean_ms=20, gust_sd_ms=3)
     sound = shop.run(types=KINDS | {"curves": None}).loc["P1", "beta"]
@@ -138,6 +140,7 @@ def test_a_towers_weakened_member_is_the_one_to_strengthen(shop):
 
 
 def test_each_pylon_with_a_table_of_its_own_names_its_own_members(shop):
+    shop.in_town()
     head, first, second = DIAGONALS.split()
     shop.write("members.csv", f"pylon,{head}\nP0,{first}\nP1,{second}\nP1,X,tension,300,1,300,20,70\nP2,{first}\n")
     shop.run()

@@ -46,7 +46,8 @@ def test_an_export_has_the_filtered_pylons_and_their_places(mixed, tmp_path, kin
     table = read(path)
     assert list(table["id"]) == list(expected["id"].replace(FORMULA, "'" * (kind == "csv") + FORMULA))
     assert list(table["shortfall"]) == pytest.approx(list(expected["shortfall"]), nan_ok=True)
-    assert list(table["lon"] if "lon" in table else table.geometry.x) == pytest.approx(list(expected.geometry.x))
+    east = table["lon"] if kind in ("xlsx", "csv") else table.geometry.x
+    assert list(east) == pytest.approx(list(expected.geometry.x))
     said("export", mixed, "--min-shortfall", 99, "--out", path)
     assert len(read(path)) == 0
 

@@ -38,6 +38,7 @@ def planned(folder, *options):
 @pytest.fixture
 def old(shop):
     """One pylon of 1950, which needs β 3.3."""
+    shop.in_town()
     shop.line(1, built=1950)
     assert shop.run()["beta_required"].iloc[0] == 3.3
     return shop
@@ -67,17 +68,19 @@ def test_each_work_has_the_beta_the_cost_and_the_risk_of_the_changed_pylon(old, 
     assert work.risk_averted == pytest.approx(failures(before) - failures(after), rel=0.03)
 
 
-def test_a_replacement_is_no_stronger_than_its_level_needs(shop):
+def test_a_replacement_is_just_strong_enough_for_the_reference_level(shop):
+    shop.in_town()
     shop.line(1, built=1950, gust_mean_ms=30, gust_sd_ms=GUST["sd_ms"])
     shop.run()
     shop.write("results/costs.csv", HEAD + "replace,,,1,,\n")
     (strength,) = planned(shop.out, "--budget", 1)[0]["strength"]
-    assert beta_of(loss_mm(30), strength / 1.05, 30) < 3.3 <= beta_of(loss_mm(30), strength, 30)
+    assert beta_of(loss_mm(30), strength / 1.05, 30) < 3.8 <= beta_of(loss_mm(30), strength, 30)
 
 
 @pytest.mark.parametrize("objective", ["risk", "shortfalls"])
 def test_a_plan_is_the_best_of_all_with_set_ups_shared_within_a_section(shop, objective):
     """What each action averts is read from a plan that can pay for it everywhere."""
+    shop.in_town()
     lines = ["A", "A", "A", "B", "B", "C"]
     points = [(300 * i, 2000 * "ABC".index(line)) for i, line in enumerate(lines)]
     shop.pylons(points, line=lines, sequence=range(6), built=[1930, 1960, 1945, 1900, 1955, 1925], wind_span_m=300)
@@ -91,7 +94,7 @@ def test_a_plan_is_the_best_of_all_with_set_ups_shared_within_a_section(shop, ob
     shop.write("results/costs.csv", COSTS)
     for budget in (27, 64, 100):
         outcomes = [
-            np.sum(plan, axis=0) + [10 * len({line for line, work in zip(lines, plan, strict=True) if work[0]}), 0, 0]
+            np.sum([*plan, *[(10, 0, 0)] * len({line for line, work in zip(lines, plan, strict=True) if work[0]})], 0)
             for plan in itertools.product(*offers.values())
         ]
         _, averted, closed = np.max([outcome for outcome in outcomes if outcome[0] <= budget], axis=0)
@@ -129,16 +132,23 @@ def test_the_ranking_mends_the_worst_first_and_a_failure_weighs_by_its_level(own
     short = read_layer(own_results).query("shortfall > 0")
     (own_results / "costs.csv").write_text(HEAD + "replace,,,1,,\n")
     table, summary, _ = planned(own_results, "--budget", 1000)
-    assert "'" + FORMULA in set(table["id"]) or FORMULA not in read_layer(own_results).query("year_due > 0").index
     averted = table.set_index(table["id"].str.lstrip("'"))["risk_averted"]
     ranking = planned(own_results, "--budget", 5)[1]["ranking"]
     assert ranking["risk"] == pytest.approx(summary["risk_without_works"] - averted[short.index[:5]].sum())
     required = json.loads((own_results / "run.json").read_text())["settings"]["beta_required"]
-    weights = {level: stats.norm.sf(3.3) / stats.norm.sf(beta) for level, beta in required.items()}
+    weights = {level: stats.norm.sf(3.8) / stats.norm.sf(beta) for level, beta in required.items()}
     assert summary["failure_weights"] == pytest.approx(weights)
     money = "".join(f"failure,,{level},{1e6 * weight},,\n" for level, weight in weights.items())
     (own_results / "costs.csv").write_text(HEAD + "replace,,,1,,\n" + money)
     assert planned(own_results, "--budget", 5)[1]["ranking"]["risk"] == pytest.approx(1e6 * ranking["risk"])
+
+
+def test_a_formula_stays_text_in_the_tables_of_a_plan_and_of_the_checks(shop):
+    shop.line(1, id=FORMULA, built=1950)
+    shop.run()
+    said("inspect", shop.out)
+    assert list(planned(shop.out, "--budget", 1e6)[0]["id"]) == ["'" + FORMULA]
+    assert list(pd.read_csv(shop.out / "inspections.csv")["id"]) == ["'" + FORMULA]
 
 
 def test_no_money_or_no_candidate_gives_an_empty_plan(old):
@@ -180,6 +190,7 @@ def test_bad_costs_and_budgets_are_refused_and_the_last_plan_stays(old):
 
 
 def test_a_check_is_ranked_by_the_chance_that_it_changes_the_decision(shop):
+    shop.in_town()
     shop.line(
         6,
         built=[1975, 1955, 1955, 1900, 1955, "x"],
