@@ -45,7 +45,8 @@ def old(shop):
 
 
 def failures(betas):
-    return stats.norm.sf(betas).sum()
+    """Of a pylon that needs β 3.3, counted as failures at the reference level, which needs 3.8."""
+    return stats.norm.sf(betas).sum() * stats.norm.sf(3.8) / stats.norm.sf(3.3)
 
 
 @pytest.mark.parametrize("action", ["recoat", "strengthen", "replace"])
@@ -79,18 +80,18 @@ def test_a_replacement_is_just_strong_enough_for_the_reference_level(shop):
 
 @pytest.mark.parametrize("objective", ["risk", "shortfalls"])
 def test_a_plan_is_the_best_of_all_with_set_ups_shared_within_a_section(shop, objective):
-    """What each action averts is read from a plan that can pay for it everywhere."""
+    """What each work averts is read from plans that can pay for it everywhere: one for each size of strengthening."""
     shop.in_town()
     lines = ["A", "A", "A", "B", "B", "C"]
     points = [(300 * i, 2000 * "ABC".index(line)) for i, line in enumerate(lines)]
     shop.pylons(points, line=lines, sequence=range(6), built=[1930, 1960, 1945, 1900, 1955, 1925], wind_span_m=300)
     shop.run()
-    offers = {f"P{i}": [(0, 0, 0)] for i in range(6)}
-    for row in COSTS.split()[2:]:
+    offers = {f"P{i}": {(0, 0, 0)} for i in range(6)}
+    for row, aim in itertools.product(COSTS.split()[2:], ["risk", "shortfalls"]):
         shop.write("results/costs.csv", f"{HEAD}{row}\n")
-        for work in planned(shop.out, "--budget", 1e4)[0].itertuples():
-            offers[work.id].append((work.cost, work.risk_averted, work.beta_before < 3.3 <= work.beta_after))
-    assert {len(own) for own in offers.values()} == {4}
+        for work in planned(shop.out, "--budget", 1e4, "--objective", aim)[0].itertuples():
+            offers[work.id].add((work.cost, work.risk_averted, work.beta_before < 3.3 <= work.beta_after))
+    assert {len(own) for own in offers.values()} == {4, 5}
     shop.write("results/costs.csv", COSTS)
     for budget in (27, 64, 100):
         outcomes = [
