@@ -29,6 +29,8 @@ bench: .venv/.test
 	$(BIN)/python -m benchmarks.nonlinear
 	$(BIN)/python -m benchmarks.methods
 	$(BIN)/python -m benchmarks.cascades
+	$(BIN)/python -m benchmarks.plan
+	$(BIN)/python -m benchmarks.report
 
 .venv/.run: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit("pylonrisk needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -1,0 +1,86 @@
+"""`plan` on 10,000 candidates, against the run that found them; and the error of the risk that it makes the least of.
+
+python -m benchmarks.plan [PYLONS]
+"""
+
+import json
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.network import COMMAND, ROUNDS, measure
+from data.costs import EXAMPLES, read_costs
+from data.results_folder import read_results
+from flows.basis import Basis
+from flows.plan.planner import Planner
+from flows.plan.works import Years, annual_probability
+
+CASES = {
+    "1 year of 20 million": ("--budget", "2e7"),
+    "5 years of 20 million": ("--budget", "2e7", "--years", "5"),
+    "5 years of 1 million": ("--budget", "1e6", "--years", "5"),
+    "5 years of 20 million, shortfalls": ("--budget", "2e7", "--years", "5", "--objective", "shortfalls"),
+}
+EVERY = 20  # of the candidates, whose risk is checked
+
+
+def one_round(folder):
+    found = {"run --direct": (*measure(COMMAND, "run", folder, "--out", folder, "--direct")[:2], None)}
+    for name, options in CASES.items():
+        seconds, memory, _ = measure(COMMAND, "plan", folder, *options)
+        found[name] = seconds, memory, json.loads((folder / "plan.json").read_text())
+    return found
+
+
+def gain(summary):
+    plan, ranking, risk = summary["plan"], summary["ranking"], summary["risk_without_works"]
+    if summary["objective"] == "shortfalls":
+        return plan["shortfalls_closed"] / ranking["shortfalls_closed"]
+    return (risk - plan["risk"]) / (risk - ranking["risk"])
+
+
+def risk_errors(folder):
+    """Of what each work averts in the first year, as a share of its pylon's risk, against the engine in every year."""
+    basis = Basis(read_results(folder))
+    general, layer = basis.settings.project.project, basis.results.pylons
+    years = Years(general.year, general.year, general.year + general.horizon)
+    candidates = basis.pylons.loc[layer.loc[layer["year_due"].notna(), "id"][::EVERY]]
+    errors = []
+    for batch in Planner(basis, candidates, read_costs(EXAMPLES, [], []), years, lambda count: None).batches:
+        period, averted = batch.outlook.engine.period_years, batch.offers().averted
+        counted, everyone = years.counted.ravel(), np.arange(len(batch.pylons))
+        before = sum(annual_probability(batch.outlook.beta(everyone, year), period) for year in counted)
+        for work in batch.works:
+            own = np.arange(len(work.rows))
+            after = sum(annual_probability(work.beta(own, years.first, year), period) for year in counted)
+            errors.append(np.abs(averted[work.rows, work.slot, 0] - (before[work.rows] - after)) / before[work.rows])
+    return np.concatenate(errors)
+
+
+def main(pylons):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        measure(COMMAND, "demo", "--out", folder, "--pylons", str(pylons), "--direct")
+        measure(COMMAND, "plan", folder, "--budget", "1e6", "--line", "L101")  # compiles the kernels
+        rounds, errors = [one_round(folder) for _ in range(ROUNDS)], risk_errors(folder)
+    run = statistics.median(found["run --direct"][0] for found in rounds)
+    print(
+        f"{rounds[0][next(iter(CASES))][2]['candidates']:,} candidates of {pylons:,} pylons; the run takes {run:.0f} s"
+    )
+    print(f"{'':36}{'seconds':>9}{'slowest':>9}{'× run':>7}{'GB':>6}{'widest gap':>12}{'× ranking':>11}")
+    for case in CASES:
+        seconds, memory, summaries = zip(*(found[case] for found in rounds), strict=True)
+        usual, gap = statistics.median(seconds), max(summary["gap"] for summary in summaries)
+        print(
+            f"{case:36}{usual:9.1f}{max(seconds):9.1f}{usual / run:7.2f}{max(memory):6.2f}{gap:12.2%}"
+            f"{min(map(gain, summaries)):11.2f}"
+        )
+    median, most, worst = np.quantile(errors, [0.5, 0.99, 1])
+    print(f"Risk averted by {len(errors):,} works: off by {median:.2%} (median), {most:.2%} (99 %), {worst:.2%} (most)")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 48_000)
