@@ -27,7 +27,7 @@ ANSWER = """async ([id, value]) => {
     await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
     return performance.now() - start;
 }"""
-LATER = "async (year) => { const { results } = await opened; return results.site.map((_, row) => results.betaIn(row, year)); }"
+LATER = "(year) => opened.then(({ results }) => results.site.map((_, row) => results.betaIn(row, year)))"
 
 
 def opened(browser, folder):
