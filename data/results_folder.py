@@ -24,6 +24,7 @@ RECORD_KEYS = ("format_version", "run_id", "finished", "settings", "input_hashes
 NEEDED = ("id", "rank", "priority", "shortfall", "year_due", "line", "level", "beta_required", "beta", "evidence")
 WHOLE = {pa.int16(): pd.Int16Dtype(), pa.int32(): pd.Int32Dtype(), pa.int64(): pd.Int64Dtype()}
 AGAIN = "Run the project again."
+SIDE_FILES = "GDAL_PAM_ENABLED"  # with it, only reading the metadata leaves an .aux.xml beside the file
 
 
 @dataclass(frozen=True)
@@ -103,12 +104,15 @@ class Results:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
-        path = self.folder / GEOPACKAGE
+        path, before = self.folder / GEOPACKAGE, pyogrio.get_gdal_config_option(SIDE_FILES)
+        pyogrio.set_gdal_config_options({SIDE_FILES: False})
         try:
             self._require_same_run(GEOPACKAGE, (pyogrio.read_info(path, 0)["dataset_metadata"] or {}).get("run_id"))
             yield
         except (OSError, pa.ArrowException, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise InputError(f"{path}: cannot be read: {error}") from None
+        finally:
+            pyogrio.set_gdal_config_options({SIDE_FILES: before})
 
 
 def read_results(path: Path) -> Results:

@@ -110,6 +110,13 @@ def test_the_commands_work_on_a_moved_folder_without_prefect(own_results, tmp_pa
     assert [name for name in written if not (own_results / name).exists()] == []
 
 
+def test_reading_leaves_no_file_behind(shop):
+    shop.run()
+    (shop.out / "priority.gpkg.aux.xml").unlink(missing_ok=True)
+    said("list", shop.out)
+    assert {path.name for path in shop.out.iterdir()} == {"priority.gpkg", "run.json", "report.html", "basis.zip"}
+
+
 def test_results_without_a_basis_are_listed_and_say_what_the_rest_needs(own_results):
     (own_results / "basis.zip").unlink()
     assert len(printed("list", own_results)) == 60
