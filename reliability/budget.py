@@ -103,10 +103,14 @@ class Problem:
 
     @cached_property
     def bound(self) -> float:
-        """No plan is worth more. What a year's delay loses is bounded with the budgets up to that year."""
+        """No plan is worth more. What a year's delay loses is bounded with the budgets up to that year.
+
+        That counts a pylon twice if its best work changes with the year. Then one pot for all years bounds it better.
+        """
         from_then_on = np.maximum.accumulate(self.within_reach[..., ::-1], axis=2)[..., ::-1]
         delay = -np.diff(from_then_on, axis=2, append=0.0)
-        return sum(self.at_price(delay[..., year], money)[2] for year, money in enumerate(np.cumsum(self.budget)))
+        by_year = sum(self.at_price(delay[..., year], money)[2] for year, money in enumerate(np.cumsum(self.budget)))
+        return min(by_year, self.at_price(from_then_on[..., 0], self.budget.sum())[2])
 
     @cached_property
     def by_yield(self) -> tuple[Indices, Indices]:
@@ -116,13 +120,18 @@ class Problem:
         return np.divmod(np.argsort(-yields, kind="stable")[: np.count_nonzero(yields)], self.cost.shape[1])
 
     def quick_plans(self) -> Iterator[Indices]:
-        """One by yield alone. In the other, the works that pay at the price of all budgets together go first."""
+        """One by yield alone, and two by price: with each work at its mean value, and at that of its best year."""
         yield self.in_order(*self.by_yield)
-        work = self.at_price(self.within_reach.mean(axis=2), self.budget.sum())[1]
+        yield self._by_price(self.within_reach.mean(axis=2))
+        yield self._by_price(self.within_reach.max(axis=2))
+
+    def _by_price(self, value: Array) -> Indices:
+        """The works that pay at the price of all budgets together go first."""
+        work = self.at_price(value, self.budget.sum())[1]
         rows = np.flatnonzero(work >= 0)
         section, cost, own = self.section[rows], self.cost[rows, work[rows]], self.within_reach[rows, work[rows]]
         # Section by section, those first that lose most by waiting.
         loss = own[:, 0] - own[:, -1] + 1e-6 * own.mean(axis=1)
         urgency = np.bincount(section, loss) / (np.bincount(section, cost) + self.setup + 1)
         rows = rows[np.lexsort((-loss / (cost + 1), section, -urgency[section]))]
-        yield self.in_order(np.append(rows, self.by_yield[0]), np.append(work[rows], self.by_yield[1]))
+        return self.in_order(np.append(rows, self.by_yield[0]), np.append(work[rows], self.by_yield[1]))

@@ -2,6 +2,9 @@
 
 import hashlib
 import json
+import re
+import shlex
+import shutil
 
 import pandas as pd
 import pyogrio
@@ -11,6 +14,8 @@ from data.errors import InputError
 from data.settings import read_settings
 from flows.demo.project import write_demo
 from flows.pipeline import run_steps
+from tests.result_shop import printed, said
+from tests.test_docs import blocks, page
 from tests.workshop import command, read_layer
 
 
@@ -34,8 +39,7 @@ def test_the_demo_has_2000_believable_pylons_of_every_priority_and_level(demo):
 
 
 def test_the_terminal_shows_the_counts_and_the_ten_worst(demo):
-    folder, printed = demo
-    pylons, words = read_layer(folder), printed.split()
+    pylons, words = read_layer(demo[0]), demo[1].split()
     for priority, count in pylons["priority"].value_counts().items():
         assert words[words.index(priority) + 1] == f"{count:,}"
     assert [word for word in words if word in pylons.index][:10] == list(pylons["id"][:10])
@@ -68,6 +72,18 @@ def test_the_results_have_four_layers_in_rank_order_and_a_record(demo):
         "exact",
     )
     assert record["versions"]["pandas"] == pd.__version__
+
+
+def test_the_guides_commands_work_on_the_demo_and_the_docs_name_their_columns(demo, tmp_path, monkeypatch):
+    folder = shutil.copytree(demo[0], tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    for guide in ("for-planners", "for-gis-analysts", "for-engineers"):
+        for line in "".join(blocks(guide, "sh")).splitlines():
+            said(*shlex.split(line, comments=True)[1:])
+        named = set(re.findall(r"demo/[\w./-]*\w", page(guide)))
+        assert named and [name for name in named if not (tmp_path / name).exists()] == []
+    assert [name for name in pd.read_csv(folder / "plan.csv") if f"`{name}`" not in page("plan")] == []
+    assert [name for name in printed("diff", folder, folder / "later") if f"`{name}`" not in page("reading")] == []
 
 
 def test_row_order_and_chunk_size_change_nothing(tmp_path):

@@ -52,6 +52,13 @@ def test_one_unit_of_money_too_much_is_too_much():
     assert solve(problem, 60).plan[:, 0].tolist() == [-1, 0, 0]
 
 
+def test_a_pylon_whose_work_changes_with_the_year_counts_once_in_the_bound():
+    value = np.tile(np.eye(2), (1000, 1, 1))
+    problem = Problem(value, np.ones((1000, 2), int), np.arange(1000), 0, np.array([1000, 1000]), counts=True)
+    found = solve(problem, 0)
+    assert (found.worth, found.gap) == (1000, 0)
+
+
 def fractional_bound(problem):
     """The textbook model, with fractions of works."""
     (pylons, _, years), sections = problem.value.shape, problem.section.max() + 1
