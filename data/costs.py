@@ -26,6 +26,7 @@ ALLOWED = {
     "per_member": ("strengthen",),
 }
 MOST_COST = 1e13
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,16 @@ class Costs:
         return list(dict.fromkeys(self.rows.loc[self.rows["is_example"], "action"]))
 
 
+def _money(cells: StrictTable, name: str, actions: pd.Series) -> np.ndarray:
+    """No cell may make a work look cheap: neither 15.000 for fifteen thousand, nor a word for an unknown cost."""
+    text = cells.table.text(cells.headers[name])
+    unclear = text.str.fullmatch(r"[1-9][0-9]{0,2}[.,][0-9]{3}") & (cells.table.path.suffix.lower() not in WORKBOOKS)
+    cells.refuse(name, unclear, "could be thousands or decimals. Write thousands without a mark, or a fourth decimal")
+    values, applies = cells.numbers(name, 0, MOST_COST), actions.isin(ALLOWED.get(name, ACTIONS)).to_numpy()
+    cells.refuse(name, np.isnan(values) & (text != "").to_numpy() & applies, "is not a number. For no cost, write 0")
+    return values
+
+
 def read_costs(path: Path, types: list[str], levels: list[int]) -> Costs:
     """For a run with these types and levels."""
     table = read_table(path, COLUMNS)
@@ -69,7 +80,7 @@ def read_costs(path: Path, types: list[str], levels: list[int]) -> Costs:
     actions = [plain(action).replace("set_up", "setup") for action in cells.text("action")]
     kinds = [{name.casefold(): name for name in types}.get(kind.casefold(), kind) for kind in cells.text("type")]
     rows = pd.DataFrame({"action": actions, "type": kinds, "level": cells.counts("level", 0, 99)})
-    rows[list(FIGURES)] = np.column_stack([cells.numbers(name, 0, MOST_COST) for name in FIGURES])
+    rows[list(FIGURES)] = np.column_stack([_money(cells, name, rows["action"]) for name in FIGURES])
     rows["is_example"] = [text.lower().startswith("example") for text in cells.text("basis")]
 
     known, failure = rows["action"].isin(ACTIONS), rows["action"] == "failure"

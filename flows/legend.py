@@ -7,9 +7,9 @@ from data.qgis import Look
 CAUTION = "The methods follow papers on the standards, and rest on assumptions. These results certify nothing."
 MEANINGS = {
     "refurbish": "below the required β",
-    "investigate": "below it, on screening evidence",
-    "due": "falls below it by {last_year}",
-    "ok": "holds until then",
+    "investigate": "below the required β, by screening",
+    "due": "falls short by {last_year}",
+    "ok": "holds to {last_year}",
     "unassessed": "its note says why",
 }
 # Okabe and Ito's colours, which the colour-blind tell apart, and a shape each for print in grey. Sizes are in mm.

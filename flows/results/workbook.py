@@ -15,7 +15,7 @@ from data.results_folder import Results
 from flows.legend import CAUTION, LABELS, priority_looks, provenance, run_title
 
 MOST_ROWS, MOST_LETTERS = 1_048_575, 32_767  # Excel's limits
-NARROWEST, WIDEST = 9, 60
+NARROWEST, WIDEST = 12, 60
 # By how a column's name starts or ends.
 NUMBER_FORMATS = {
     "+0.00;-0.00;0.00": ("shortfall",),
@@ -24,6 +24,7 @@ NUMBER_FORMATS = {
     "0.0": ("_ms", "_mm", "_m", "_deg", "_km"),
     "#,##0": ("people_per_km2", "return_period_years"),
 }
+HEAD = {"bold": True, "font_color": "white", "bg_color": "#1f3a4d"}
 TINTS = {"refurbish": "#f6d3b8", "investigate": "#f0d7e5", "due": "#faf6c0", "unassessed": "#d9d9d9"}
 
 
@@ -65,26 +66,28 @@ def _summary(pylons: pd.DataFrame, results: Results, filters: str) -> list[tuple
 
 
 def _style(name: str, column: pd.Series) -> Mapping[str, Any]:
+    if not pd.api.types.is_numeric_dtype(column):
+        return {"align": "left", "indent": 1}
     if not pd.api.types.is_float_dtype(column) or name not in LABELS:
-        return {}
+        return {"align": "right", "indent": 2}  # the header's filter button takes as much
     fitting = (form for form, parts in NUMBER_FORMATS.items() if name.startswith(parts) or name.endswith(parts))
-    return {"num_format": next(fitting, "General")}
+    return {"align": "right", "indent": 2, "num_format": next(fitting, "General")}
 
 
 def _write_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> int:
     """Returns how many texts are cut."""
     sheet, cut, is_list = book.add_worksheet(title), 0, title == "Pylons"
-    head = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1f3a4d"})
     for place, (name, column) in enumerate(table.items()):
         longest = (
             0
             if column.dtype.kind == "f"
             else column.head(500).astype("str").fillna("").str.len().to_numpy().max(initial=0)
         )
-        width = min(max(len(name) + 4, longest + 2, NARROWEST), WIDEST if is_list else 1.5 * WIDEST)
+        width = min(max(len(name) + 5, longest + 3, NARROWEST), WIDEST if is_list else 1.5 * WIDEST)
         style = _style(name, column) if is_list else {"text_wrap": True, "align": "left", "valign": "top"}
         sheet.set_column(place, place, width, book.add_format(style))
-        sheet.write_string(0, place, name, head)
+        aligned = {key: style[key] for key in ("align", "indent") if key in style}
+        sheet.write_string(0, place, name, book.add_format(HEAD | aligned))
     for row, cells in enumerate(table.astype(object).where(table.notna(), None).itertuples(False, None), 1):
         for place, cell in enumerate(cells):
             if isinstance(cell, bool):

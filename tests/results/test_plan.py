@@ -171,6 +171,8 @@ BAD_COSTS = {
     "paint,,,1,,": 'row 2, column "action"',
     "recoat,X,,1,,": "is no type of the run",
     "recoat,,,-1,,": 'row 2, column "fixed"',
+    "recoat,,,4.000,,": "could be thousands or decimals",
+    "recoat,,,1,n/a,": 'column "per_m": "n/a" is not a number',
     "recoat,,,,,": "needs a cost above 0",
     "recoat,,,1,,5": "is only for strengthen",
     "recoat,,,1,,\nrecoat,,,2,,": "has an earlier row",
