@@ -58,13 +58,13 @@ def listed(page):
 def test_the_sliders_count_is_the_geopackages(page, mixed):
     expect(page.locator("#count")).to_have_text("60 of 60 pylons")
     counts = set()
-    for least in ("-0.5", "-0.15", "0", "0.2", "0.55"):
+    for least in ("-0.5", "-0.2", "0", "0.2", "0.55"):
         page.locator("#shortfall").fill(least)
         expected = ids_where(mixed, f"shortfall >= {least}")
         expect(page.locator("#count")).to_have_text(f"{len(expected)} of 60 pylons")
         assert listed(page) == expected[:50]
         counts.add(len(expected))
-    assert len(counts) >= 4
+    assert len(counts) == 5
 
 
 def test_filters_add_up_and_live_in_the_address(page, mixed):
