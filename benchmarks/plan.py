@@ -15,8 +15,7 @@ from benchmarks.network import COMMAND, ROUNDS, measure
 from data.costs import EXAMPLES, read_costs
 from data.results_folder import read_results
 from flows.basis import Basis
-from flows.plan.planner import Planner
-from flows.plan.works import Years, annual_probability
+from flows.plan.works import Batch, Years, annual_probability
 
 CASES = {
     "1 year of 20 million": ("--budget", "2e7"),
@@ -48,8 +47,9 @@ def risk_errors(folder):
     general, layer = basis.settings.project.project, basis.results.pylons
     years = Years(general.year, general.year, general.year + general.horizon)
     candidates = basis.pylons.loc[layer.loc[layer["year_due"].notna(), "id"][::EVERY]]
-    errors = []
-    for batch in Planner(basis, candidates, read_costs(EXAMPLES, [], []), years, lambda count: None).batches:
+    costs, errors = read_costs(EXAMPLES, [], []), []
+    for structure, pylons in basis.batches(candidates):
+        batch = Batch(structure, pylons, basis.outlook(structure, pylons), costs, years)
         period, averted = batch.outlook.engine.period_years, batch.offers().averted
         counted, everyone = years.counted.ravel(), np.arange(len(batch.pylons))
         before = sum(annual_probability(batch.outlook.beta(everyone, year), period) for year in counted)

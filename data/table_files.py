@@ -20,7 +20,8 @@ from data.vectors import VECTOR_SUFFIXES, read_vector, reading, zip_members
 from data.vocabulary import likeness
 from data.workbooks import OLD_EXCEL_MARK, ZIP_MARK, read_workbook
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", *WORKBOOK_SUFFIXES, ".gz")
 GZIP_MARK = b"\x1f\x8b"
 
 

@@ -20,6 +20,7 @@ from data.vocabulary import likeness, stated_unit
 
 EMPTY_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<null>", "#nv", "k.a.", "-", "–", "—"]
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+THOUSANDS_OR_DECIMALS = r"[1-9][0-9]{0,2}[.,][0-9]{3}"
 SPACES = "[ \u00a0\u202f'’]"
 INVISIBLE = "[\u200b\u200e\u200f\ufeff]"
 WIDE_SIGNS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
@@ -149,7 +150,7 @@ class Table:
         """Whether decimals follow a comma. "1,550" and "1.550" could be thousands, so they are no evidence."""
         sample = self.cells.head(2000).select_dtypes(["str", "object"])
         text = pd.Series(sample.to_numpy(object).ravel()).astype("str").str.strip()
-        text = text[~text.str.fullmatch(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")]
+        text = text[~text.str.fullmatch(f"[+-]?{THOUSANDS_OR_DECIMALS}")]
         commas, points = (int(text.str.fullmatch(rf"[+-]?[0-9]+{mark}[0-9]+").sum()) for mark in (",", r"\."))
         return commas > points
 

@@ -16,7 +16,7 @@ from data.osm import is_osm
 from data.project import PYLON_COLUMNS
 from data.rasters import is_raster
 from data.schemes import read_scheme
-from data.table_files import TABLE_SUFFIXES, read_table
+from data.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from data.tables import Table, plain
 from data.towers.curves import MEDIANS, STUDY_FOLDER
 from data.towers.folders import is_model, is_model_file
@@ -30,7 +30,6 @@ from geo.population import VALUE_COLUMNS
 
 SIDECARS = (*SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix", ".qml", ".qmd", ".xml", ".tfw", ".ovr", ".gfs", ".xsd", ".mid")
 MAP_SUFFIXES = (*VECTOR_SUFFIXES, ".kmz", ".gdb", ".zip", ".json", ".sqlite")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLE_COLUMNS = {"pylons": PYLON_COLUMNS, "members": members.COLUMNS, "records": HEADER_WORDS}
 UNNAMED_LINES = "lines"  # routes, if they turn out to run along the pylons
 

@@ -1,7 +1,6 @@
 """The pylons as a workbook for a meeting."""
 
 import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -65,13 +64,16 @@ def _summary(pylons: pd.DataFrame, results: Results, filters: str) -> list[tuple
     ]
 
 
-def _style(name: str, column: pd.Series) -> Mapping[str, Any]:
-    if not pd.api.types.is_numeric_dtype(column):
-        return {"align": "left", "indent": 1}
+def _alignment(column: pd.Series) -> dict[str, Any]:
+    """Numbers keep clear of the header's filter button."""
+    return {"align": "right", "indent": 2} if pd.api.types.is_numeric_dtype(column) else {"align": "left", "indent": 1}
+
+
+def _number_format(name: str, column: pd.Series) -> dict[str, Any]:
     if not pd.api.types.is_float_dtype(column) or name not in LABELS:
-        return {"align": "right", "indent": 2}  # the header's filter button takes as much
+        return {}
     fitting = (form for form, parts in NUMBER_FORMATS.items() if name.startswith(parts) or name.endswith(parts))
-    return {"align": "right", "indent": 2, "num_format": next(fitting, "General")}
+    return {"num_format": next(fitting, "General")}
 
 
 def _write_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> int:
@@ -84,9 +86,9 @@ def _write_sheet(book: xlsxwriter.Workbook, title: str, table: pd.DataFrame) -> 
             else column.head(500).astype("str").fillna("").str.len().to_numpy().max(initial=0)
         )
         width = min(max(len(name) + 5, longest + 3, NARROWEST), WIDEST if is_list else 1.5 * WIDEST)
-        style = _style(name, column) if is_list else {"text_wrap": True, "align": "left", "valign": "top"}
-        sheet.set_column(place, place, width, book.add_format(style))
-        aligned = {key: style[key] for key in ("align", "indent") if key in style}
+        aligned = _alignment(column) if is_list else {"align": "left"}
+        style = _number_format(name, column) if is_list else {"text_wrap": True, "valign": "top"}
+        sheet.set_column(place, place, width, book.add_format(style | aligned))
         sheet.write_string(0, place, name, book.add_format(HEAD | aligned))
     for row, cells in enumerate(table.astype(object).where(table.notna(), None).itertuples(False, None), 1):
         for place, cell in enumerate(cells):
