@@ -9,7 +9,7 @@ import pandas as pd
 from data.errors import InputError, listing, suggestion
 from data.reference_tables import REFERENCE
 from data.strict_tables import StrictTable
-from data.table_files import WORKBOOK_SUFFIXES, read_table
+from data.table_files import read_table
 from data.tables import THOUSANDS_OR_DECIMALS, plain
 
 COSTS = "costs.csv"
@@ -61,7 +61,7 @@ class Costs:
 def _money(cells: StrictTable, name: str, actions: pd.Series) -> np.ndarray:
     """No cell may make a work look cheap: neither 15.000 for fifteen thousand, nor a word for an unknown cost."""
     text = cells.table.text(cells.headers[name])
-    unclear = text.str.fullmatch(THOUSANDS_OR_DECIMALS) & (cells.table.path.suffix.lower() not in WORKBOOK_SUFFIXES)
+    unclear = text.str.fullmatch(THOUSANDS_OR_DECIMALS) & (not cells.table.stored_numbers)
     cells.refuse(name, unclear, "could be thousands or decimals. Write thousands without a mark, or a fourth decimal")
     values, applies = cells.numbers(name, 0, MOST_COST), actions.isin(ALLOWED.get(name, ACTIONS)).to_numpy()
     cells.refuse(name, np.isnan(values) & (text != "").to_numpy() & applies, "is not a number. For no cost, write 0")

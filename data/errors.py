@@ -20,6 +20,10 @@ class InputError(Exception):
         return "\n".join([*self.problems[:MOST_LISTED], *([f"… and {more:,} more"] if more > 0 else [])])
 
 
+class PassingError(InputError):
+    """A fault that can pass by itself, such as a database that does not answer. A flow tries the step again."""
+
+
 class Problems(list[str]):
     """Faults gathered from independent parts of the input, so that the user sees them all at once."""
 
@@ -28,6 +32,8 @@ class Problems(list[str]):
         """Keep what an InputError in this block says, and go on after the block."""
         try:
             yield
+        except PassingError:
+            raise
         except InputError as error:
             self.extend(error.problems)
 

@@ -3,12 +3,14 @@
 import codecs
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
     ValidationInfo,
     model_validator,
 )
@@ -16,11 +18,14 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from data.errors import suggestion
+from data.postgis.address import checked_address, is_database, place, table_name
 from data.toml_files import Model
 
 
 def beside_project(path: Path, info: ValidationInfo) -> Path:
     """A path as seen from the project file."""
+    if is_database(str(path)):
+        raise ValueError("takes a file. A database can hold the pylons, the routes and the layers.")
     return (info.context or {}).get("folder", Path()) / path
 
 
@@ -63,6 +68,34 @@ class Source(MaybeFile):
     """A file, and which part of it to read."""
 
     source: File
+
+    @property
+    def database(self) -> str | None:
+        """None for a file."""
+        return None
+
+
+class FileOrTable(Source):
+    """The same, or a table in PostGIS. `source` is then only what messages call it."""
+
+    _database: str | None = PrivateAttr(None)
+
+    @property
+    def database(self) -> str | None:
+        return self._database
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_address(cls, value: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        keys = {"source": value} if isinstance(value, str) else value
+        if not (isinstance(keys, dict) and is_database(keys.get("source"))):
+            return handler(value)
+        url, spec = checked_address(keys["source"]), handler(keys | {"source": "."})
+        if not spec.layer or len(table_name(spec.layer)) > 2 or not all(table_name(spec.layer)):
+            raise ValueError('a database needs its table, like layer = "schema.table".')
+        spec = spec.model_copy(update={"source": Path(place(url), f"{spec.layer.replace('/', '_')} (PostGIS)")})
+        spec._database = url
+        return spec
 
 
 class Values(Source):

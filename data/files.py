@@ -7,22 +7,33 @@ from pathlib import Path
 
 SHAPEFILE_PARTS = (".dbf", ".shx", ".prj", ".cpg")
 
+Stamp = list[tuple[int, int]]
+
 
 def content_hash(path: Path) -> str:
     """SHA-256 of a file. For a shapefile or a folder, of all its files one after another, in order of name."""
-    if path.is_dir():
-        files = sorted(file for file in path.rglob("*") if file.is_file())
-    elif path.suffix.lower() == ".shp":
-        beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
-        files = sorted(file for file in beside if file.suffix.lower() in (".shp", *SHAPEFILE_PARTS))
-    else:
-        files = [path]
     digest = hashlib.sha256()
-    for file in files:
+    for file in _files_of(path):
         with file.open("rb") as stream:
             while block := stream.read(1 << 20):
                 digest.update(block)
     return digest.hexdigest()
+
+
+def stamp(path: Path) -> Stamp:
+    """What changes when those files are written to."""
+    return [(about.st_size, about.st_mtime_ns) for about in map(Path.stat, _files_of(path))]
+
+
+def _files_of(path: Path) -> list[Path]:
+    if path.is_dir():
+        return sorted(file for file in path.rglob("*") if file.is_file())
+    if path.suffix.lower() == ".shp":
+        beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
+        return sorted(file for file in beside if file.suffix.lower() in (".shp", *SHAPEFILE_PARTS))
+    # While QGIS has a GeoPackage open, the edits that it has saved are in this journal alone.
+    journal = Path(f"{path.resolve()}-wal")
+    return [path, journal] if path.suffix.lower() == ".gpkg" and journal.exists() and journal.stat().st_size else [path]
 
 
 def cache_folder() -> Path:

@@ -18,8 +18,9 @@ from pydantic import (
 
 from data.climate_keys import Climate
 from data.errors import suggestion
-from data.file_keys import File, Source, Values, as_list, beside_project, only_known
+from data.file_keys import File, FileOrTable, Values, as_list, beside_project, only_known
 from data.seismic_keys import Seismic
+from data.service_keys import Cache, Output, Service
 from data.toml_files import Model, read_model
 
 SHIPPED_SCHEMES = ("vde", "gb")
@@ -35,7 +36,7 @@ PYLON_COLUMNS = (
 OWN_TO_EACH_PYLON = ("id", "x", "y", "lon", "lat", "sequence")
 
 
-class Register(Source):
+class Register(FileOrTable):
     """[pylons]"""
 
     columns: dict[str, str] = Field(default_factory=dict)
@@ -48,13 +49,13 @@ class Register(Source):
         return only_known(table, known)
 
 
-class FeatureLayer(Source):
+class FeatureLayer(FileOrTable):
     """Land use, roads, rail or buildings."""
 
     class_column: str | None = None
 
 
-class Population(Values):
+class Population(FileOrTable, Values):
     """People per cell or polygon, or per km²."""
 
     unit: Literal["per_cell", "per_km2"]
@@ -73,7 +74,7 @@ class Layers(Model):
     landuse: FeatureLayers = Field(default_factory=list)
     buildings: FeatureLayers = Field(default_factory=list)
     population: Population | None = None
-    boundary: Source | None = None
+    boundary: FileOrTable | None = None
 
 
 DesignGust = Annotated[float, Field(ge=10, le=100)]
@@ -182,22 +183,27 @@ class Project(Model):
 
     project: General = Field(default_factory=lambda: General.model_validate({}))
     pylons: Register
-    routes: Source | None = None
+    routes: FileOrTable | None = None
     layers: Layers = Layers()
     climate: Climate = Climate()
     seismic: Seismic | None = None
     types: dict[str, AnyType] = Field(default_factory=dict)
     assumptions: dict[str, float] = Field(default_factory=dict)
     reference: OwnTables = OwnTables()
+    output: Output = Output()
+    cache: Cache = Cache()
+    service: Service = Service()
 
     def files(self) -> list[Path]:
-        """Every file that the project names."""
+        """Every file that the project reads."""
         return list(dict.fromkeys(_paths(self)))
 
 
 def _paths(value: object) -> Iterator[Path]:
     if isinstance(value, Path):
         yield value
+    elif isinstance(value, Cache) or (isinstance(value, FileOrTable) and value.database):
+        return
     elif isinstance(value, BaseModel | dict | list):
         for item in value if isinstance(value, list) else dict(value).values():
             yield from _paths(item)

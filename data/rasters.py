@@ -10,6 +10,7 @@ import numpy as np
 import rasterio
 import rasterio.errors
 from pyproj import CRS
+from rasterio.coords import BoundingBox
 from rasterio.windows import Window
 
 from data.errors import InputError, listing, require_file
@@ -27,10 +28,40 @@ def is_raster(path: Path) -> bool:
 
 
 @dataclass(frozen=True)
+class Cutout:
+    """Stands in for an open file, with some windows of one band. Every other cell is nodata."""
+
+    affine: tuple[float, ...]
+    width: int
+    height: int
+    bounds: BoundingBox
+    res: tuple[float, float]
+    pieces: list[tuple[np.ndarray, np.ndarray]]  # the (column, row) of each, and its values
+    units = ("",)
+    scales = (1.0,)
+    offsets = (0.0,)
+
+    @property
+    def transform(self) -> rasterio.Affine:
+        """Of the whole raster."""
+        return rasterio.Affine(*self.affine)
+
+    def read(self, band: int, window: Window, masked: bool) -> np.ma.MaskedArray:
+        """As the file would."""
+        found, origin = np.full((window.height, window.width), np.nan), np.array([window.col_off, window.row_off])
+        for corner, values in self.pieces:
+            low, high = np.maximum(corner, origin), np.minimum(corner + values.shape[::-1], origin + found.shape[::-1])
+            if (low < high).all():
+                into, out_of = (tuple(map(slice, low - start, high - start))[::-1] for start in (origin, corner))
+                found[into] = values[out_of]
+        return np.ma.masked_array(found)
+
+
+@dataclass(frozen=True)
 class Raster:
     """One band of an open raster."""
 
-    dataset: rasterio.DatasetReader
+    dataset: rasterio.DatasetReader  # or a Cutout
     band: int
     crs: CRS
 
@@ -79,6 +110,18 @@ class Raster:
                 origin,
                 values * self.dataset.scales[self.band - 1] + self.dataset.offsets[self.band - 1],
             )
+
+    def cut(self, boxes: np.ndarray) -> "Raster":
+        """One that needs no file, with the cells under these rows of west, south, east and north."""
+        boxes, own = boxes.clip(-1e15, 1e15), self.dataset
+        x = np.concatenate([boxes[:, [0, 2, 0, 2]] + self.turns(boxes[:, side])[:, None] for side in (0, 2)])
+        cells = np.stack(self.cell_coordinates(x, np.tile(boxes[:, [1, 1, 3, 3]], (2, 1))), axis=2)
+        pieces = []
+        for _, origin, values in self.windows(cells.min(axis=1), cells.max(axis=1)):
+            with np.errstate(over="ignore"):
+                single = values.astype(np.float32)
+            pieces.append((origin, single if np.array_equal(single, values, equal_nan=True) else values))
+        return Raster(Cutout(own.transform[:6], own.width, own.height, own.bounds, own.res, pieces), 1, self.crs)
 
     def sample(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The value of the cell under each point, NaN for nodata, and whether the point is on the raster."""

@@ -1,84 +1,90 @@
-"""Writing the results folder. Each file is replaced whole or not at all."""
+"""The files of a results folder, and how layers and records are written."""
 
 import json
-import os
-import sqlite3
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pyogrio
-import pyogrio.errors
+import shapely
+from pyproj import CRS
 
-from data.errors import InputError
+from data.arrow import as_arrow
 from data.qgis import Style, add_styles
 
 FORMAT_VERSION = 1
 GEOPACKAGE, RECORD, BASIS, REPORT = "priority.gpkg", "run.json", "basis.zip", "report.html"
 FILES = (BASIS, REPORT, GEOPACKAGE, RECORD)
+RUN_LAYERS = ("pylons", "spans", "zones", "sections")
 GEOMETRY_TYPES = {
     **dict.fromkeys(("pylons", "plan", "storm"), "Point"),
     **{"spans": "LineString", "zones": "Polygon", "sections": "MultiLineString"},
 }
+ROWS_AT_ONCE = 25_000
 
 
-def write_layers(path: Path, layers: Mapping[str, gpd.GeoDataFrame], styles: Mapping[str, Style], run_id: str) -> None:
+class Layer(NamedTuple):
+    """The `rows` of a table, in that order. `shapes` gives those of a few rows, as objects or as well-known binary."""
+
+    table: pd.DataFrame
+    rows: np.ndarray
+    shapes: Callable[[np.ndarray], "np.ndarray | pa.Array"]
+    crs: CRS
+
+    @classmethod
+    def of(cls, frame: gpd.GeoDataFrame) -> "Layer":
+        """All its rows."""
+        table = pd.DataFrame(frame.drop(columns=frame.geometry.name))
+        return cls(table, np.arange(len(frame)), frame.geometry.to_numpy().take, frame.crs)
+
+
+def write_layers(path: Path, layers: Mapping[str, Layer], styles: Mapping[str, Style], run_id: str) -> None:
     """Write a new GeoPackage."""
-    for name, frame in layers.items():
-        pyogrio.write_dataframe(
-            frame.reset_index(drop=True),
-            path,
-            layer=name,
-            driver="GPKG",
-            geometry_type=GEOMETRY_TYPES[name],
-            use_arrow=True,
-            dataset_metadata={"format_version": str(FORMAT_VERSION), "run_id": run_id},
-            # GDAL before 3.7, as in long-term releases of QGIS, warns about version 1.4.
-            dataset_options={"VERSION": "1.3"},
-        )
+    for name, layer in layers.items():
+        _write_layer(path, name, layer, run_id)
     add_styles(path, {name: styles[name] for name in layers})
+
+
+def _write_layer(path: Path, name: str, layer: Layer, run_id: str) -> None:
+    # As text, times keep their offset from UTC, which changes through the year.
+    zoned = layer.table.select_dtypes("datetimetz").astype("str")
+    table, faults = as_arrow(layer.table.assign(**zoned)), list[BaseException]()
+    fields = [
+        field.with_metadata({"GDAL:OGR:type": "DateTime"}) if field.name in zoned else field for field in table.schema
+    ]
+    schema = pa.schema([*fields, ("geometry", pa.large_binary())])
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        try:
+            for start in range(0, len(layer.rows), ROWS_AT_ONCE):
+                rows = layer.rows[start : start + ROWS_AT_ONCE]
+                shapes = layer.shapes(rows)
+                wkb = shapes if isinstance(shapes, pa.Array) else pa.array(shapely.to_wkb(shapes), pa.large_binary())
+                yield from pa.table([*table.take(rows).columns, wkb], schema=schema).to_batches()
+        except BaseException as fault:  # it would lose its kind and its words on the way through GDAL
+            faults.append(fault)
+
+    pyogrio.write_arrow(
+        pa.RecordBatchReader.from_batches(schema, batches()),
+        path,
+        layer=name,
+        driver="GPKG",
+        geometry_name="geometry",
+        geometry_type=GEOMETRY_TYPES[name],
+        crs=f"EPSG:{code}" if (code := layer.crs.to_epsg()) else layer.crs.to_wkt("WKT1_GDAL"),
+        dataset_metadata={"format_version": str(FORMAT_VERSION), "run_id": run_id},
+        # GDAL before 3.7, as in long-term releases of QGIS, warns about version 1.4.
+        dataset_options={"VERSION": "1.3"},
+    )
+    if faults:
+        raise faults[0]
 
 
 def write_record(path: Path, record: Mapping[str, Any]) -> None:
     """As JSON, with the format's version."""
     text = json.dumps({"format_version": FORMAT_VERSION, **record}, indent=2, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8")
-
-
-def require_writable(folder: Path, inputs: list[Path]) -> None:
-    """Raise an InputError now, not after the work, if the results cannot go to this folder."""
-    for name in FILES:
-        if (folder / name).resolve() in {path.resolve() for path in inputs}:
-            raise InputError(f"{folder / name}: is an input, and the results would replace it. Choose another --out.")
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not (existing.is_dir() and os.access(existing, os.W_OK)):
-        raise InputError(f"{folder}: cannot hold the results: {existing} is not a folder that can be written to.")
-
-
-@contextmanager
-def written_aside(folder: Path, require: Callable[[Path], None] | None = None) -> Iterator[Path]:
-    """A scratch folder, whose files are moved into `folder` if the block ends well. Else the earlier ones stay.
-
-    `require` sees each place first, and can refuse it.
-    """
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
-            yield Path(scratch)
-            # A GeoPackage goes first: on Windows, a reader can keep it from being replaced. Records go last.
-            files = sorted(Path(scratch).iterdir(), key=lambda path: (path.suffix != ".gpkg", path.suffix == ".json"))
-            for path in files:
-                if require:
-                    require(folder / path.name)
-                with path.open("r+b") as file:
-                    os.fsync(file.fileno())
-            for path in files:
-                path.replace(folder / path.name)
-                # SQLite would replay the old file's journal into the new one.
-                for suffix in ("-wal", "-shm", "-journal") if path.suffix == ".gpkg" else ():
-                    (folder / f"{path.name}{suffix}").unlink(missing_ok=True)
-    except (OSError, sqlite3.Error, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise InputError(f"{folder}: the results cannot be written: {error}") from None

@@ -17,7 +17,8 @@ import pyogrio.errors
 from data.archives import Archive
 from data.errors import InputError, listing, suggestion
 from data.files import content_hash
-from data.results import BASIS, FILES, FORMAT_VERSION, GEOPACKAGE, RECORD, written_aside
+from data.placing import mend, written_aside
+from data.results import BASIS, FILES, FORMAT_VERSION, GEOPACKAGE, RECORD
 
 RECORD_KEYS = ("format_version", "run_id", "finished", "settings", "input_hashes", "counts", "warnings", "versions")
 # What the commands rely on, and an analyst could have removed.
@@ -120,6 +121,7 @@ def read_results(path: Path) -> Results:
     folder = path.parent if path.name in FILES and path.is_file() else path
     if not folder.is_dir():
         raise InputError(f"{folder}: {'is a file' if folder.exists() else 'no such folder'}. Name a results folder.")
+    mend(folder)
     if missing := [name for name in (GEOPACKAGE, RECORD) if not (folder / name).exists()]:
         inside = (folder / "results" / RECORD).exists()
         cure = f"Did you mean {folder / 'results'}?" if inside else "`pylonrisk run` writes the results."

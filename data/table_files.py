@@ -31,6 +31,8 @@ def read_table(spec: Source | Path, known: Collection[str], role: str | None = N
     `known` holds column names by which to tell the header from a title. `role` picks among a file's layers.
     """
     spec = Source.model_construct(source=spec) if isinstance(spec, Path) else spec
+    if spec.database:
+        return read_vector(spec, role)
     path, suffix = spec.source, spec.source.suffix.lower()
     require_file(path)
     if suffix == ".zip":
@@ -67,7 +69,7 @@ def parse_table(
         require_at_most(path, len(raw), MOST_TEXT_BYTES, "bytes or more when unpacked")
     if raw.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
         table = tidy(path, *read_workbook(path, raw, sheet, is_known))
-        table.decimal_comma = False  # its numbers were numbers, whatever the text beside them
+        table.stored_numbers = True
         return table
     text, warnings = decode(path, raw, encoding)
     if text[:200].lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):

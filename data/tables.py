@@ -43,6 +43,7 @@ class Table:
     unit: str = "feature"
     malformed: dict[int, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    stored_numbers: bool = False  # its numbers were numbers, whatever the text beside them
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -148,6 +149,8 @@ class Table:
     @cached_property
     def decimal_comma(self) -> bool:
         """Whether decimals follow a comma. "1,550" and "1.550" could be thousands, so they are no evidence."""
+        if self.stored_numbers:
+            return False
         sample = self.cells.head(2000).select_dtypes(["str", "object"])
         text = pd.Series(sample.to_numpy(object).ravel()).astype("str").str.strip()
         text = text[~text.str.fullmatch(f"[+-]?{THOUSANDS_OR_DECIMALS}")]

@@ -23,6 +23,7 @@ from data.encodings import decode
 from data.errors import InputError, listing, require_file, suggestion
 from data.file_keys import Source
 from data.kml import join_folders
+from data.postgis.reading import read_postgis
 from data.sizes import MOST_ARCHIVE_BYTES, MOST_COLUMNS, MOST_ROWS, MOST_TEXT_BYTES, require_at_most, require_unpacked
 from data.tables import Table
 from data.text_files import read_bytes
@@ -64,6 +65,8 @@ def reading(path: Path) -> Iterator[list[str]]:
 
 def read_vector(spec: Source, role: str | None) -> Table:
     """Read a layer as a table, with its geometry if it has one."""
+    if spec.database:
+        return read_postgis(spec)
     path = spec.source
     with reading(path) as said:
         require_at_most(path, path.stat().st_size, MOST_ARCHIVE_BYTES, "bytes")

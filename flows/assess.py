@@ -1,16 +1,25 @@
 """The step in which site, level and structure meet: β now, new and at the horizon, and the year due."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy.special import ndtr
 
-from data.notes import add_note, add_problem
-from data.settings import Settings
+from data.arrow import as_arrow, gathered
+from data.notes import add_note, add_problem, merge_notes
+from data.step_cache import Tables
+from flows.basis import AGE, CLIMATE
+from flows.jobs import Job, Steps
 from flows.kinds.base import Engine, Structure
+from flows.kinds.portable import Portable, Portables, restored
 from flows.outlook import DECIMALS, in_gusts, outlook_for
+from geo.seismic import PREFIX
+from geo.tiles import globe_order, tiles
+from geo.weather.columns import BOUNDS
 from reliability.ageing import year_due
 from reliability.exact_kernel import COARSE
 from reliability.structures import Pylons
@@ -26,22 +35,39 @@ NUMBERS = (
 MOMENTS = [f"moment_{number}" for number in range(no_cases(1).size)]
 FOR_CASCADES = ("weakened_mm", "quake_parting")
 WORDS = ("governing_member", "governing_mode", "governing_hazard")
+# What an engine reads of a pylon, with the earthquakes' columns.
+GIVEN = ("id", "function", "wind_span_m", "bearing_deg", "line_angle_deg", "beta_required", *AGE, *CLIMATE, *BOUNDS)
 
 
-def assess(chunk: pd.DataFrame, structures: dict[str, Structure], settings: Settings) -> pd.DataFrame:
+def assess(pylons: pd.DataFrame, types: Portables, steps: Steps, size: int) -> pd.DataFrame:
     """Add the NUMBERS and WORDS columns. They stay empty for pylons that have a `problem`."""
-    pylons = chunk.assign(**dict.fromkeys((*NUMBERS, *FOR_CASCADES), np.nan), **dict.fromkeys(WORDS, ""))
-    sound = pylons["problem"] == ""
-    parts = [_assess_type(part.copy(), structures[name], settings) for name, part in pylons[sound].groupby("type")]
-    pylons = pd.concat([pylons[~sound], *parts]).reindex(index=chunk.index, columns=[*pylons, *MOMENTS])
+    table = as_arrow(pylons[list(GIVEN)].join(pylons.filter(regex=f"^{PREFIX}")))
+    codes = globe_order(pylons["lon"].to_numpy(), pylons["lat"].to_numpy())
+    by_type = pylons.groupby(pylons["type"].where(pylons["problem"] == "")).indices
+    chunks = [(name, rows[own]) for name, rows in by_type.items() for own in tiles(codes[rows], size)]
+    chunks.sort(key=lambda chunk: -len(chunk[1]))  # so that no worker is left alone with a long one at the end
+
+    def jobs() -> Iterator[tuple[np.ndarray, Job]]:
+        for name, rows in chunks:
+            own = table.take(rows)
+            yield rows, Job(assess_chunk, own, types.for_pylons(name, own["id"].to_pandas()))
+
+    parts = [(rows, found) for rows, (found,) in steps.chunked("assess", jobs(), len(chunks))]
+    return merge_notes(pylons, gathered(parts, pylons.index))
+
+
+def assess_chunk(table: pa.Table, kind: Portable) -> Tables:
+    """Of pylons of one type."""
+    blank = dict.fromkeys((*NUMBERS, *FOR_CASCADES), np.nan) | dict.fromkeys((*WORDS, "note", "problem"), "")
+    pylons = _assess_type(table.to_pandas().assign(**blank), restored(kind))[[*blank, *MOMENTS]]
     failed = pylons["problem"] != ""
     pylons.loc[failed, list(NUMBERS)] = np.nan
     pylons.loc[failed, list(WORDS)] = ""
-    return pylons
+    return [as_arrow(pylons)]
 
 
-def _assess_type(pylons: pd.DataFrame, structure: Structure, settings: Settings) -> pd.DataFrame:
-    general, outlook = settings.project.project, outlook_for(structure, pylons)
+def _assess_type(pylons: pd.DataFrame, structure: Structure) -> pd.DataFrame:
+    general, outlook = structure.settings.project.project, outlook_for(structure, pylons)
     engine, history, growth, loaded = outlook.engine, outlook.history, outlook.growth, outlook.loaded
 
     def exact_at(loss_mm: np.ndarray, gusts: float = 1.0) -> np.ndarray:

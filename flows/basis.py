@@ -19,20 +19,12 @@ from data.results_folder import AGAIN, Results
 from data.schemes import Level, Scheme
 from data.settings import Settings
 from flows.kinds.base import Stored, Structure
-from flows.kinds.fragility import Fragility
-from flows.kinds.lattice import Lattice
-from flows.kinds.members import Screened, Tabled
+from flows.kinds.portable import KINDS
 from flows.outlook import Outlook, outlook_for
 from flows.prepared import Prepared
 from geo.seismic import PREFIX
 from geo.weather.columns import DIRECTIONS
 
-KINDS: dict[str, type[Structure]] = {
-    "members": Tabled,
-    "screening": Screened,
-    "lattice": Lattice,
-    "fragility": Fragility,
-}
 AGE = ("built", "recoated", "inspected", "measured_loss_mm")
 CLIMATE = (
     *("gust_mean_ms", "gust_sd_ms", "gust_site_factor", "has_rose", *DIRECTIONS, "corrosivity"),
@@ -48,22 +40,23 @@ TOLERANCE = 0.003  # in β, between the run and this release
 
 def write_basis(
     path: Path,
-    ranked: pd.DataFrame,
+    pylons: pd.DataFrame,
+    order: np.ndarray,
     prepared: Prepared,
     features: gpd.GeoDataFrame,
     settings: Settings,
     run_id: str,
 ) -> None:
-    """Of the assessed pylons, and of the types that they have."""
+    """Of the assessed pylons, in the `order` of their ranks, and of the types that they have."""
     network, register, structures = prepared.network, prepared.register, prepared.structures
-    assessed = ranked[ranked["rank"].notna()]
-    given = register.frame.loc[assessed.index, [name for name in PYLON_COLUMNS if name in register.frame]]
+    given = register.frame[[name for name in PYLON_COLUMNS if name in register.frame]]
     # A tension pylon stands in two sections, and counts towards the first.
     sections = network.spans["section"].to_numpy()[network.arms["span"]]
     section = pd.Series(sections).groupby(network.arms["site"].to_numpy()).min()
-    pylons = assessed[[*OTHERS, *AGE, *CLIMATE]].assign(section=assessed["site"].map(section).astype(float))
-    pylons = pylons.join([assessed.filter(regex=f"^{PREFIX}"), (given.notna() & (given != "")).add_prefix("given_")])
-    tables = {"pylons": pylons, "features": features.to_wkb(), "corrosion": settings.corrosion.reset_index()}
+    kept = pylons[[*OTHERS, *AGE, *CLIMATE]].assign(section=pylons["site"].map(section).astype(float))
+    kept = kept.join([pylons.filter(regex=f"^{PREFIX}"), (given.notna() & (given != "")).add_prefix("given_")])
+    assessed = kept.iloc[order[: pylons["rank"].count()]]
+    tables = {"pylons": assessed, "features": features.to_wkb(), "corrosion": settings.corrosion.reset_index()}
 
     types, known = {}, dict[int, str]()  # types can share one long member table
     for number, name in enumerate(sorted(assessed["type"].unique())):

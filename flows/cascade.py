@@ -1,21 +1,23 @@
 """The step after the assessment: what each failure pulls down, and the risk of each tension section and line."""
 
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from itertools import pairwise
 
-import numba
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from scipy.special import ndtri
 
+from data.arrow import as_arrow
 from data.notes import add_note
-from data.settings import Settings
-from flows.assess import MOMENTS
+from data.step_cache import Tables
+from flows.assess import FOR_CASCADES, MOMENTS
+from flows.basis import CLIMATE
+from flows.jobs import Job, Steps
 from flows.kinds.base import Structure, site_terms
+from flows.kinds.portable import Portable, Portables, restored
 from flows.sections import DECIMALS, with_probabilities
-from geo.geodesy import groups as connected
+from geo.batches import Batches, find_batches
 from geo.groups import Groups, find_groups
 from geo.spans import Network
 from geo.weather.columns import DIRECTIONS
@@ -25,85 +27,58 @@ from reliability.cascades.weather import KNOT_COUNTS, SURE, ice_planes, knot_wea
 from reliability.structures import build_pylons
 from reliability.system import no_cases
 
-BATCH = 200  # pylons, or as many more as hang together: what the kernel works on then stays in the processor's cache
-BATCHES_AT_ONCE = 25
 NO_CASCADES = {"cascade_pylons": np.nan, "pf_induced": np.nan, "cascade_threatens": "", "cascade_shortfall": np.nan}
-
-
-@dataclass(frozen=True)
-class _Batch:
-    """Whole lines with all that they join. The spans and the groups count its sites from 0."""
-
-    sites: Indices
-    spans: Indices
-    groups: Indices
-    members: list[list[int]]
+GIVEN = (
+    *("id", "type", "function", "wind_span_m", "bearing_deg", "line_angle_deg", "beta", "pf_seismic"),
+    *(*CLIMATE, *FOR_CASCADES, *MOMENTS),
+)
+OF_PYLONS, OF_GROUPS = Cascades._fields[:4], Cascades._fields[4:]
 
 
 def cascade(
-    assessed: pd.DataFrame, network: Network, structures: dict[str, Structure], settings: Settings
+    assessed: pd.DataFrame, network: Network, types: Portables, period_years: float, steps: Steps, size: int
 ) -> tuple[pd.DataFrame, Groups]:
     """Add the columns of NO_CASCADES, and find the groups' probabilities. The rows are those of the network."""
-    groups, size = find_groups(network), len(assessed)
+    groups, count = find_groups(network), len(assessed)
     # Of the rows that stand for one structure, the weakest speaks for it, and the strictest level holds.
     site = assessed["site"].to_numpy()
     order = np.lexsort((assessed["beta"].fillna(np.inf), site))
-    speaker = np.arange(size)
+    speaker = np.arange(count)
     speaker[site[order[::-1]]] = order[::-1]
     required = assessed["beta_required"].groupby(site).transform("max")
+    table, chunks = as_arrow(assessed[list(GIVEN)].assign(beta_required=required)), find_batches(network, groups, size)
 
-    found = Cascades._make(np.full(count, np.nan) for count in [size] * 4 + [len(groups.table)] * 2)
-    batches, pending = list(_batches(network, groups)), deque[tuple[_Batch, Future[Cascades]]]()
+    def jobs() -> Iterator[tuple[tuple[Indices, Indices], Job]]:
+        for sites, numbers, batches in chunks:
+            own = table.take(speaker[sites])
+            known = own.filter(own["beta"].is_valid()).select(["id", "type"]).to_pandas()
+            kinds = [types.for_pylons(name, ids) for name, ids in known.groupby("type")["id"]]
+            yield (sites, numbers), Job(cascades_of_chunk, own, batches, kinds, period_years)
 
-    def collect(keep: int) -> None:
-        while len(pending) > keep:
-            batch, future = pending.popleft()
-            result = future.result()
-            result = result._replace(threatened=np.where(result.threatened >= 0, batch.sites[result.threatened], -1))
-            for column, values, rows in zip(found, result, [batch.sites] * 4 + [batch.groups] * 2, strict=True):
-                column[rows] = values
-
-    with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
-        for first in range(0, len(batches), BATCHES_AT_ONCE):
-            some = batches[first : first + BATCHES_AT_ONCE]
-            rows = speaker[np.concatenate([batch.sites for batch in some])]
-            exposed = _exposed(assessed.iloc[rows].assign(beta_required=required.iloc[rows]), structures, settings)
-            start = 0
-            for batch in some:
-                own, start = exposed.take(slice(start, start + len(batch.sites))), start + len(batch.sites)
-                pending.append(
-                    (batch, pool.submit(spread, own, batch.spans, batch.members, settings.scheme.period_years))
-                )
-            collect(len(some))
-        collect(0)
+    found = Cascades._make(np.full(length, np.nan) for length in [count] * 4 + [len(groups.table)] * 2)
+    for (sites, numbers), (of_pylons, of_groups) in steps.chunked("cascade", jobs(), len(chunks)):
+        for rows, part in ((sites, of_pylons), (numbers, of_groups)):
+            for name in part.column_names:
+                getattr(found, name)[rows] = part[name].to_numpy()
+        found.threatened[sites] = np.append(sites, -1)[of_pylons["threatened"].to_numpy()]
 
     sections = with_probabilities(groups, found, assessed[["id", "pf"]].iloc[speaker])
-    return _pylon_columns(assessed, network, structures, found, speaker, sections), sections
+    assessed = assessed.drop(columns=[*MOMENTS, *FOR_CASCADES])
+    return _pylon_columns(assessed, network, types.structures, found, speaker, sections), sections
 
 
-def _batches(network: Network, groups: Groups) -> Iterator[_Batch]:
-    """Sites that neither a span nor a line's name joins to others are left out."""
-    group, site = (groups.sites[name].to_numpy() for name in ("group", "site"))
-    if not len(site):
-        return
-    size, starts = len(network.pylons), np.searchsorted(group, np.arange(len(groups.table) + 1))
-    piece, sites = connected(size, site[starts[group]], site), np.unique(site)
-    counts = np.bincount(piece[sites], minlength=size)
-    batch = ((np.cumsum(counts) - counts) // BATCH)[piece]
-    # A ring is cut at its last span, so those at tension pylons come last: cascades are likeliest to stop there.
-    ends = network.spans[["a", "b"]].to_numpy(np.int64)
-    ends = ends[np.argsort((network.pylons["function"] == "tension").to_numpy()[ends].sum(axis=1), kind="stable")]
-    of_sites, of_spans, of_groups = (
-        pd.Series(np.zeros(len(rows))).groupby(batch[rows]).indices for rows in (sites, ends[:, 0], site[starts[:-1]])
-    )
-    local = np.zeros(size, np.int64)
-    for number, rows in of_sites.items():
-        local[sites[rows]] = np.arange(len(rows))
-        members = [local[site[starts[own] : starts[own + 1]]].tolist() for own in of_groups[number]]
-        yield _Batch(sites[rows], local[ends[of_spans.get(number, [])]], of_groups[number], members)
+def cascades_of_chunk(table: pa.Table, batches: Batches, kinds: list[Portable], period_years: float) -> Tables:
+    """The figures of its sites, and those of its groups."""
+    exposed, parts = _exposed(table.to_pandas().assign(note=""), {own.name: restored(own) for own in kinds}), []
+    members = [batches.members[start:stop].tolist() for start, stop in pairwise(batches.member_start)]
+    for sites, spans, groups in (map(slice, *ends) for ends in pairwise(batches.starts)):
+        own = spread(exposed.take(sites), batches.spans[spans], members[groups], period_years)
+        parts.append(own._replace(threatened=np.where(own.threatened >= 0, own.threatened + sites.start, -1)))
+    found = dict(zip(Cascades._fields, map(np.concatenate, zip(*parts, strict=True)), strict=True))
+    return [pa.table({name: found[name] for name in names}) for names in (OF_PYLONS, OF_GROUPS)]
 
 
-def _exposed(pylons: pd.DataFrame, structures: dict[str, Structure], settings: Settings) -> Exposed:
+def _exposed(pylons: pd.DataFrame, structures: dict[str, Structure]) -> Exposed:
     """A pylon that is not assessed starts no cascade, and stops none."""
     known, size = pylons["beta"].notna().to_numpy(), len(pylons)
     snaps = np.full((size, len(DIRECTIONS), sum(KNOT_COUNTS)), SURE, np.float32)

@@ -14,11 +14,11 @@ import typer
 
 from data.errors import InputError
 from flows.codes.cli import app as codes
-from flows.launch import launch
+from flows.launch import Means, launch
 from flows.options import Json
 from flows.results.cli import app as results
 from flows.server import ServerError
-from flows.terminal import Progress, show_log, show_summary, tell
+from flows.terminal import GC_THRESHOLD, show_log, show_step, show_summary, tell
 from flows.tower.cli import app as tower
 
 if TYPE_CHECKING:
@@ -36,6 +36,11 @@ app.add_typer(codes)
 Project = Annotated[Path, typer.Argument(help="The project file, or a folder with a project.toml.", show_default=False)]
 Direct = Annotated[bool, typer.Option("--direct", help="Run the same steps without Prefect.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with status 1 if any pylon cannot be assessed.")]
+Out = Annotated[Path | None, typer.Option(help="The results folder.", show_default="results, beside the project file")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Compute on a local Dask cluster, with a core for each worker.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on the Dask cluster at this address.")]
 
 
 class Service(StrEnum):
@@ -67,7 +72,8 @@ def demo(
     """Generate a made-up network, and run it."""
     from flows.demo.project import write_demo
 
-    project = Progress()("demo", lambda: write_demo(out, pylons))
+    with show_step("demo"):
+        project = write_demo(out, pylons)
     run(project, out, direct)
     tell([f"Project: {project}"], to_stdout=True)
 
@@ -113,17 +119,37 @@ def _show_check(project: Path, prepared: "Prepared") -> int:
 @app.command()
 def run(
     project: Project,
-    out: Annotated[
-        Path | None, typer.Option(help="The results folder.", show_default="results, beside the project file")
-    ] = None,
+    out: Out = None,
     direct: Direct = False,
     strict: Strict = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    no_cache: Annotated[bool, typer.Option("--no-cache", help="Compute everything, and keep nothing.")] = False,
+    chunk_size: Annotated[
+        int | None, typer.Option(min=1, help="The most pylons in a chunk.", show_default="2000")
+    ] = None,
 ) -> None:
     """Assess and rank the pylons, and write priority.gpkg and report.html."""
-    outcome = launch(project, out, Progress(), direct)
+    outcome = launch(project, out, Means(direct, workers, scheduler, not no_cache, chunk_size))
     show_summary(outcome)
     if strict and outcome.record["counts"]["unassessed"]:
         raise typer.Exit(UNASSESSED)
+
+
+@app.command()
+def serve(
+    project: Project,
+    cron: Annotated[str, typer.Option(help='When to run: "0 3 * * 1" is each Monday at 03:00.', show_default=False)],
+    out: Out = None,
+    timezone: Annotated[str, typer.Option(help="Of the schedule, such as Europe/Berlin.")] = "UTC",
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Of the local server, without PREFECT_API_URL.")] = 4200,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run on a schedule, as a Prefect deployment. The address in PYLONRISK_WEBHOOK hears of failures and shortfalls."""
+    from flows.serve import serve
+
+    serve(project, out, cron, timezone, port, Means(workers=workers, scheduler=scheduler))
 
 
 @climate.command()
@@ -175,7 +201,7 @@ def fit(
 
 def main() -> None:
     """The entry point. A user's mistake ends in a message, not in a traceback."""
-    gc.set_threshold(100_000)  # at Python's own threshold, collecting takes seconds of a large run
+    gc.set_threshold(GC_THRESHOLD)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a scheduler's log may not take β

@@ -4,44 +4,73 @@ The imports are late on purpose: the private server starts while this process lo
 its settings from the environment when it is imported.
 """
 
-import importlib
 import os
 from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from data.errors import InputError
+from data.extras import require_extra
 from flows.server import NO_ANALYTICS, private_server
+from flows.terminal import show_step
 
 if TYPE_CHECKING:
-    from flows.pipeline import Outcome, Runner
+    from flows.pipeline import Outcome
 
 # Faults reach the user as one message. Prefect would print each twice more, with a traceback.
 QUIET = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
 
 
-def launch(project: Path, out: Path | None, show: "Runner", direct: bool) -> "Outcome":
-    """Run directly, or as a flow on the server in PREFECT_API_URL, or else on a private one."""
+@dataclass(frozen=True)
+class Means:
+    """With what a run is computed. None of it bears on a result."""
+
+    direct: bool = False
+    workers: int | None = None
+    scheduler: str | None = None
+    cached: bool = True
+    chunk_pylons: int | None = None
+
+    def __post_init__(self) -> None:
+        chosen = {"--direct": self.direct, "--workers": self.workers, "--scheduler": self.scheduler}
+        if len(named := [flag for flag, value in chosen.items() if value]) > 1:
+            raise InputError(f"{' and '.join(named)} exclude each other. Choose one.")
+        if self.on_dask:
+            require_extra("prefect_dask", "prefect-dask", named[0])
+
+    @property
+    def on_dask(self) -> bool:
+        """Whether the chunks go to a cluster."""
+        return bool(self.workers or self.scheduler)
+
+
+def quieten() -> None:
+    """Before Prefect is imported."""
     os.environ.update(NO_ANALYTICS)
     for name, value in QUIET.items():
         os.environ.setdefault(name, value)
-    with nullcontext(None) if direct or os.environ.get("PREFECT_API_URL") else private_server() as wait:
+
+
+def launch(project: Path, out: Path | None, means: Means) -> "Outcome":
+    """Run directly, or as a flow on the server in PREFECT_API_URL, or else on a private one."""
+    quieten()
+    with nullcontext(None) if means.direct or os.environ.get("PREFECT_API_URL") else private_server() as wait:
         from data.settings import read_settings
-        from flows.pipeline import run_steps
+        from flows.pipeline import CHUNK_PYLONS, run_steps, steps_for
 
         settings = read_settings(project)
         folder = out or settings.path.parent / "results"
-        if direct:
-            return run_steps(settings, folder, show)
+        if means.direct:
+            steps = steps_for(settings, show=show_step, cached=means.cached)
+            return run_steps(settings, folder, steps, means.chunk_pylons or CHUNK_PYLONS)
 
-        def start() -> None:
-            importlib.import_module("flows.prefect_flow")
+        with show_step("Prefect"):
+            from flows.prefect_flow import flush, run_flow
+
             if wait:
                 wait()
-
-        show("Prefect", start)
-        from flows.prefect_flow import flush, run_flow
-
         try:
-            return run_flow(settings, folder, show)
+            return run_flow(settings, folder, means)
         finally:
             flush()

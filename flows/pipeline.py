@@ -1,57 +1,49 @@
 """The main job: ingest → spans → levels → pull → climate → assess → cascade → rank → publish.
 
-Each step is a plain function. A `Runner` calls it, so that the same code runs with Prefect and without.
+Each step is a plain function. `Steps` calls it, so that the same code runs with Prefect, on Dask, and without either.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from data.downloads import NotCachedError
 from data.errors import InputError, listing
+from data.files import cache_folder
 from data.notes import add_note
-from data.register import Pylons
-from data.results import require_writable
+from data.placing import locked, require_writable
+from data.postgis.writing import check_target
 from data.settings import Settings
+from data.spool import Spool
+from data.step_cache import StepCache
 from flows.assess import assess
 from flows.cascade import NO_CASCADES, cascade
-from flows.ingest import ingest
+from flows.ingest import ingest, require_unchanged
+from flows.jobs import Runner, Show, Steps, unseen
+from flows.kinds.portable import Portables
+from flows.levels import set_levels
 from flows.prepared import Prepared
 from flows.publish import publish
 from flows.rank import rank
 from flows.structures import match_structures, structure_warnings, with_model_heights
 from geo.climate import assign_climate
-from geo.exposure import Exposure
-from geo.features import Features
-from geo.levels import assign_levels, raise_sections
+from geo.levels import raise_sections
 from geo.overlap import mark_stray
 from geo.seismic import assign_shaking
-from geo.spans import Network, build_network
+from geo.spans import build_network
 from geo.terrain import survey_pylons
 from geo.weather.choice import Weather, choose_weather
 from geo.weather.library import Mode
 
-CHUNK_PYLONS = 10_000
-TILE_DEG = 0.5  # pylons are taken tile by tile, so that a chunk reads few windows of a raster
+CHUNK_PYLONS = 2000  # at most, for β
+CHEAPER = 2  # levels and cascades take chunks so many times as large
+CACHE_VARIABLE = "PYLONRISK_CACHE"
 NOT_PULLED = "The climate is not checked: its records are not all in the cache. climate pull, or run, gets them."
-
-T = TypeVar("T")
-
-
-class Runner(Protocol):
-    """Calls one step. `part` counts the step's chunks: (2, 10) is the second of ten."""
-
-    def __call__(self, name: str, step: Callable[[], T], part: tuple[int, int] = (1, 1)) -> T: ...
-
-
-def directly(name: str, step: Callable[[], T], part: tuple[int, int] = (1, 1)) -> T:
-    """The runner that does nothing else."""
-    return step()
 
 
 @dataclass(frozen=True)
@@ -59,8 +51,19 @@ class Outcome:
     """A finished run."""
 
     folder: Path
-    pylons: pd.DataFrame  # the `pylons` layer
+    pylons: pd.DataFrame  # the results' columns, in the order of the ids
     record: dict[str, Any]  # what run.json holds
+
+    def worst(self, count: int) -> pd.DataFrame:
+        """The first of the ranking."""
+        return self.pylons[(self.pylons["rank"] <= count).fillna(False)].sort_values("rank")
+
+
+def steps_for(settings: Settings, runner: Runner | None = None, show: Show = unseen, cached: bool = True) -> Steps:
+    """With the project's cache."""
+    spec = settings.project.cache
+    folder = spec.folder or Path(os.environ.get(CACHE_VARIABLE) or cache_folder() / "steps")
+    return Steps(runner or Runner(), StepCache(folder, spec.limit_gb * 1e9 * cached), show)
 
 
 def pull(
@@ -73,40 +76,61 @@ def pull(
 
 
 def prepare(
-    settings: Settings, run: Runner = directly, chunk_pylons: int = CHUNK_PYLONS, mode: Mode = "pull"
+    settings: Settings,
+    steps: Steps | None = None,
+    chunk_pylons: int = CHUNK_PYLONS,
+    mode: Mode = "pull",
+    zones: Spool | None = None,
 ) -> Prepared:
     """Read the inputs, and give each pylon its spans, level and climate."""
-    inputs = run("ingest", partial(ingest, settings))
+    steps = steps or steps_for(settings)
+    inputs = steps.whole("ingest", partial(ingest, settings, steps.cache))
     problems, register, exposure, structures = inputs.problems, inputs.register, inputs.exposure, inputs.structures
     if register is None:
         raise InputError(*dict.fromkeys(problems))
+    if zones is not None:
+        zones.reserve(len(register.frame))
+    if settings.project.output.postgis:
+        with problems.gathered():
+            steps.whole("target", partial(check_target, settings.project.output, register.crs))
     network, weather, pylons = None, None, with_model_heights(register.frame, structures or {}, settings)
     warnings = register.warnings + (inputs.routes.warnings if inputs.routes else [])
     with problems.gathered():
-        network = run("spans", partial(build_network, pylons, inputs.routes, settings.assumptions))
+        network = steps.whole("spans", partial(build_network, pylons, inputs.routes, settings.assumptions))
         pylons = network.pylons
     placed, layers = pylons["lon"].notna(), exposure.layers if exposure else []
     unplaced, pylons = pylons[~placed], pylons[placed]
     if network is not None and exposure is not None and len(pylons):
         with problems.gathered():
             exposure, elsewhere = mark_stray(exposure, pylons, register.crs, settings)
-            pylons = _levels(network, exposure, register, settings, run, chunk_pylons)
+            raised = steps.whole("crossings", partial(raise_sections, network, exposure, settings.scheme))
+            pylons = set_levels(
+                pylons.join(raised),
+                network.arms,
+                exposure,
+                settings,
+                register.crs,
+                steps,
+                CHEAPER * chunk_pylons,
+                zones,
+            )
             warnings += elsewhere + exposure.warnings
     if network is not None and len(pylons):
         with problems.gathered():
             # A run that must fail anyway downloads nothing.
-            pylons, weather, doubts = _climate(pylons, layers, settings, run, "look" if problems else mode)
+            pylons, weather, doubts = _climate(pylons, settings, steps, "look" if problems else mode)
             if structures is not None:
                 pylons = match_structures(pylons, structures)
                 warnings += doubts + structure_warnings(structures, register.frame)
         if seismic := settings.project.seismic:
             with problems.gathered():
-                pylons, doubts = run("seismic", partial(assign_shaking, pylons, settings, seismic))
+                pylons, doubts = steps.whole("seismic", partial(assign_shaking, pylons, settings, seismic))
                 warnings += doubts
     problems.raise_any()
+    require_unchanged(inputs.stamps)
     assert network is not None and structures is not None
 
-    pylons = pd.concat([pylons, unplaced]).sort_index()
+    pylons = _with_unplaced(pylons, unplaced)
     if guessed := settings.project.project.guessed:
         warnings.insert(
             0, f"{settings.path}: these are guesses: {listing(guessed)}. Check each, and take it off the list."
@@ -120,52 +144,42 @@ def prepare(
     return prepared
 
 
-def run_steps(settings: Settings, folder: Path, run: Runner = directly, chunk_pylons: int = CHUNK_PYLONS) -> Outcome:
-    """The whole job."""
+def run_steps(
+    settings: Settings, folder: Path, steps: Steps | None = None, chunk_pylons: int = CHUNK_PYLONS, dated: bool = False
+) -> Outcome:
+    """The whole job. With `dated`, the run gets a folder of its own."""
     require_writable(folder, settings.project.files())
-    prepared = prepare(settings, run, chunk_pylons)
-    step = partial(assess, structures=prepared.structures, settings=settings)
-    assessed = _in_chunks("assess", step, prepared.pylons, run, chunk_pylons)
-    assessed, groups = assessed.assign(**NO_CASCADES), None
-    if settings.project.project.cascades:
-        assessed, groups = run("cascade", partial(cascade, assessed, prepared.network, prepared.structures, settings))
-    ranked = run("rank", partial(rank, assessed))
-    return Outcome(folder, *run("publish", partial(publish, ranked, groups, prepared, settings, folder)))
-
-
-def _levels(
-    network: Network, exposure: Exposure, register: Pylons, settings: Settings, run: Runner, size: int
-) -> pd.DataFrame:
-    pylons = run("crossings", partial(raise_sections, network, exposure, settings.scheme))
-    step = partial(assign_levels, arms=network.arms, exposure=exposure, settings=settings, crs=register.crs)
-    return _in_chunks("levels", step, pylons[pylons["lon"].notna()], run, size)
+    steps = steps or steps_for(settings)
+    with locked(folder), Spool(folder) as zones:
+        prepared = prepare(settings, steps, chunk_pylons, zones=zones)
+        types = Portables(prepared.structures)
+        pylons, groups = assess(prepared.pylons, types, steps, chunk_pylons).assign(**NO_CASCADES), None
+        if settings.project.project.cascades:
+            years, size = settings.scheme.period_years, CHEAPER * chunk_pylons
+            pylons, groups = cascade(pylons, prepared.network, types, years, steps, size)
+        pylons, order = steps.whole("rank", partial(rank, pylons))
+        prepared = replace(prepared, warnings=prepared.warnings + steps.cache.warnings())
+        step = partial(publish, pylons, order, groups, zones, prepared, settings, steps.chunks, folder, dated)
+        return Outcome(folder, *steps.whole("publish", step))
 
 
 def _climate(
-    placed: pd.DataFrame, layers: Sequence[Features], settings: Settings, run: Runner, mode: Mode
+    placed: pd.DataFrame, settings: Settings, steps: Steps, mode: Mode
 ) -> tuple[pd.DataFrame, Weather | None, list[str]]:
     pylons, weather, pulled = placed.assign(site_elevation_m=np.nan), None, list[str]()
     if settings.project.climate.by_site:
         try:
-            pylons, weather, pulled = run("pull", partial(pull, pylons, settings, mode))
+            pylons, weather, pulled = steps.whole("pull", partial(pull, pylons, settings, mode))
         except NotCachedError:
             if mode != "look":
                 raise
             return pylons, None, [NOT_PULLED]
-    pylons, warnings = run("climate", partial(assign_climate, pylons, settings, weather, layers))
+    pylons, warnings = steps.whole("climate", partial(assign_climate, pylons, settings, weather))
     return pylons, weather, pulled + warnings
 
 
-def _in_chunks(
-    name: str, step: Callable[[pd.DataFrame], pd.DataFrame], pylons: pd.DataFrame, run: Runner, size: int
-) -> pd.DataFrame:
-    order = np.lexsort((pylons["lon"] // TILE_DEG, pylons["lat"] // TILE_DEG))
-    starts = range(0, len(pylons), size)
-    parts = [
-        run(name, partial(step, pylons.iloc[order[start : start + size]]), (number, len(starts)))
-        for number, start in enumerate(starts, 1)
-    ]
-    return pd.concat(parts).sort_index()
+def _with_unplaced(placed: pd.DataFrame, unplaced: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([placed, unplaced]).sort_index() if len(unplaced) else placed
 
 
 def _gaps(pylons: pd.DataFrame) -> list[str]:

@@ -1,51 +1,129 @@
-"""The pipeline as a Prefect flow, with a task for each step on each chunk of pylons."""
+"""The pipeline as a Prefect flow, with a task for each step and for each chunk that has to be computed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from prefect import flow, task
+from prefect import Task, flow, get_run_logger
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.orchestration import get_client
+from prefect.client.schemas.objects import State, TaskRun
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
+from data.errors import PassingError
 from data.settings import Settings
-from flows.pipeline import Outcome, Runner, run_steps
+from data.step_cache import Tables
+from flows.artifact import artifact_key, summary_markdown
+from flows.jobs import Job, Runner
+from flows.launch import Means
+from flows.pipeline import CHUNK_PYLONS, Outcome, run_steps, steps_for
 from flows.server import ServerError
+from flows.terminal import MOST_WARNINGS, show_step, tell
 
+FLOW_NAME = "pylonrisk"
 FLUSH_SECONDS = 30
+RETRY_SECONDS = (1.0, 4.0)  # for a run that someone waits for; a service has its own
 
 T = TypeVar("T")
 
 
-def run_flow(settings: Settings, folder: Path, show: Runner) -> Outcome:
-    """Run on the server that Prefect's settings name. `show` wraps each task, to report progress."""
+class Parcel:
+    """Carries a value past Prefect, which would walk through it and keep it until the flow ends."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def unpacked(self) -> Any:
+        """Once."""
+        value, self.value = self.value, None
+        return value
+
+
+def _call(parcel: Parcel) -> Parcel:
+    return Parcel(parcel.value())
+
+
+def _may_pass(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
+    """A fault in the input would be there again."""
+    error = state.data
+    again = isinstance(error, PassingError | OSError | MemoryError)
+    if again and run.run_count <= task.retries:
+        tell([f"{str(error) or type(error).__name__} Trying {run.name} again."], "Warning: ")
+    return again
+
+
+class TaskRunner(Runner):
+    """Makes a task of each call."""
+
+    def __init__(self, retry_seconds: Sequence[float]) -> None:
+        self._retry_seconds = list(retry_seconds)
+
+    def task(self, name: str, label: str) -> Task[[Parcel], Parcel]:
+        """Prefect's own cache goes by code and parameters alone, and has neither a limit nor a check."""
+        return Task(
+            _call,
+            name=name,
+            task_run_name=label,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+            retries=len(self._retry_seconds),
+            retry_delay_seconds=self._retry_seconds or 0,
+            retry_condition_fn=_may_pass,
+        )
+
+    def call(self, name: str, step: Callable[[], T]) -> T:
+        return self._here(name, name, step)
+
+    def compute(self, name: str, label: str, job: Job) -> Tables:
+        return self._here(name, label, job)
+
+    def _here(self, name: str, label: str, step: Callable[[], T]) -> T:
+        parcel = Parcel(step)
+        try:
+            return self.task(name, label)(parcel).unpacked()
+        finally:
+            parcel.unpacked()
+
+
+def require_server() -> None:
+    """Raise a ServerError unless the one that Prefect's settings name answers."""
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             address = client.api_url.copy_with(username=None, password=None)
             raise ServerError(
                 f"PREFECT_API_URL: no Prefect server answers at {address} ({type(error).__name__}). "
-                "--direct runs without one."
+                "run --direct needs none."
             )
 
-    # Tables go by closure, not as parameters or results, which Prefect would walk through, hash and keep.
-    def as_task(name: str, step: Callable[[], T], part: tuple[int, int] = (1, 1)) -> T:
-        results = []
-        label = name if part[1] == 1 else f"{name} {part[0]} of {part[1]}"
 
-        @task(name=name, task_run_name=label, cache_policy=NO_CACHE, persist_result=False)
-        def work() -> None:
-            results.append(step())
+def run_tasks(settings: Settings, folder: Path, means: Means, served: bool = False) -> Outcome:
+    """The body of a flow."""
+    retry_seconds = settings.project.service.retry_seconds if served else RETRY_SECONDS
+    if means.on_dask:
+        from flows.cluster import dask_runner
+    with dask_runner(means, retry_seconds) if means.on_dask else nullcontext(TaskRunner(retry_seconds)) as runner:
+        steps = steps_for(settings, runner, show_step, means.cached)
+        outcome = run_steps(settings, folder, steps, means.chunk_pylons or CHUNK_PYLONS, dated=served)
+    try:
+        for warning in outcome.record["warnings"][:MOST_WARNINGS]:
+            get_run_logger().warning("%s", warning)
+        create_markdown_artifact(summary_markdown(outcome), artifact_key(settings.project.project.name))
+    except Exception as error:  # the results are in place, and must not pass for a failed run
+        tell([f"Prefect did not take the run's summary ({type(error).__name__})."], "Warning: ")
+    return outcome
 
-        show(name, work, part)
-        return results.pop()
 
+def run_flow(settings: Settings, folder: Path, means: Means) -> Outcome:
+    """Run on the server that Prefect's settings name."""
+    require_server()
     outcomes = []
 
-    @flow(name="pylonrisk", persist_result=False)
+    @flow(name=FLOW_NAME, persist_result=False)
     def prioritise(project: str, out: str) -> None:
-        outcomes.append(run_steps(settings, folder, as_task))
+        outcomes.append(run_tasks(settings, folder, means))
 
     prioritise(str(settings.path), str(folder))
     return outcomes.pop()

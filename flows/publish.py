@@ -1,26 +1,24 @@
-"""The last step: the layers of the GeoPackage, the record of the run, and the files that go with them."""
+"""The last step: the layers of the GeoPackage, and the files that go with them."""
 
-import datetime
-import platform
-import uuid
-from importlib import metadata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
-import pyproj
 import shapely
 
-from data.notes import add_note
+from data.notes import SEPARATOR
+from data.placing import RUN_SCRATCH, scratch_in, switch, sync
+from data.postgis.writing import write_postgis
 from data.register import Pylons
-from data.results import BASIS, GEOPACKAGE, RECORD, REPORT, write_layers, write_record, written_aside
+from data.results import BASIS, GEOPACKAGE, RECORD, REPORT, Layer, write_layers, write_record
+from data.run_folders import is_served, place_dated
 from data.settings import Settings
+from data.spool import Spool
 from flows.basis import write_basis
 from flows.prepared import Prepared
-from flows.rank import PRIORITIES
+from flows.record import run_record
 from flows.report.content import page_content
 from flows.report.page import write_report
 from flows.styles import result_styles
@@ -47,56 +45,82 @@ COLUMNS: dict[str, type | int | None] = {
 ZONE_COLUMNS = ["id", "rank", "priority", "level", "level_reason"]
 TAKEN_BY_GEOPACKAGE = ("fid", "geom", "geometry")
 RENAMED = "input_"
-LIBRARIES = ("pylonrisk", "numpy", "scipy", "pandas", "numba", "geopandas", "shapely", "pyogrio", "rasterio", "prefect")
 
 
 def publish(
-    ranked: pd.DataFrame, groups: Groups | None, prepared: Prepared, settings: Settings, folder: Path
+    pylons: pd.DataFrame,
+    order: np.ndarray,
+    groups: Groups | None,
+    zones: Spool,
+    prepared: Prepared,
+    settings: Settings,
+    chunks: Mapping[str, Mapping[str, int]],
+    folder: Path,
+    dated: bool,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Write the results. Returns the `pylons` layer and the record."""
-    network, register, weather, warnings = prepared.network, prepared.register, prepared.weather, prepared.warnings
-    table = _result_columns(ranked)
-    own, renamed = _passed_through(register)
-    points = np.where(ranked["x"].notna(), shapely.points(ranked[["x", "y"]].to_numpy()), None)
-    zoned, lines = ranked["zone"].notna(), network.span_shapes(register.crs)
-    layers = {
-        "pylons": gpd.GeoDataFrame(table.join(own), geometry=points, crs=register.crs),
-        "spans": gpd.GeoDataFrame(_spans(network), geometry=lines, crs=register.crs),
-        "zones": gpd.GeoDataFrame(
-            table.loc[zoned, ZONE_COLUMNS], geometry=ranked.loc[zoned, "zone"].to_numpy(), crs=register.crs
-        ),
-    }
-    if groups:
-        shapes, own_spans = np.full(len(groups.table), None), groups.spans
-        if len(own_spans):
-            shapely.multilinestrings(lines[own_spans["span"]], indices=own_spans["group"].to_numpy(), out=shapes)
-        layers["sections"] = gpd.GeoDataFrame(groups.table, geometry=shapes, crs=register.crs)
-    counts = table["priority"].value_counts()
-    record: dict[str, Any] = {
-        "run_id": uuid.uuid4().hex,
-        "finished": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "versions": _versions(),
-        "settings": _settings(settings),
-        "input_hashes": prepared.hashes,
-        "counts": {"pylons": len(table), "spans": len(network.spans), **{p: int(counts.get(p, 0)) for p in PRIORITIES}},
-        **({"weather": weather.record()} if weather else {}),
-        "recognised_columns": register.recognised,
-        "renamed_columns": renamed,
-        "warnings": warnings + [f'The register\'s column "{old}" is kept as "{new}".' for old, new in renamed.items()],
-    }
-    features = level_features(ranked, prepared.layers)
-    with written_aside(folder) as scratch:
+    """Write the results to a locked folder, in the `order` of the ranks. Returns the results' columns and the record.
+
+    The database is written once the files are whole, and before they are put in place: if it fails, both stay old.
+    """
+    table, output = _result_columns(pylons), settings.project.output
+    own, renamed = _passed_through(prepared.register)
+    layers = _layers(table.join(own), pylons, order, groups, zones, prepared)
+    record, features = run_record(table, prepared, settings, renamed, chunks), level_features(pylons, prepared.layers)
+    with scratch_in(folder, RUN_SCRATCH) as scratch:
         write_layers(scratch / GEOPACKAGE, layers, result_styles(record), record["run_id"])
-        write_basis(scratch / BASIS, ranked, prepared, features, settings, record["run_id"])
-        write_report(scratch / REPORT, page_content(table, ranked, network, features, settings, record), record)
+        write_basis(scratch / BASIS, pylons, order, prepared, features, settings, record["run_id"])
+        write_report(
+            scratch / REPORT, page_content(table, pylons, order, prepared.network, features, settings, record), record
+        )
         write_record(scratch / RECORD, record)
-    return layers["pylons"], record
+        sync(scratch)
+        if output.postgis:
+            write_postgis(output, scratch / GEOPACKAGE, prepared.register.crs, record)
+        if dated or is_served(folder):
+            place_dated(scratch, folder, settings.project.service.keep)
+        else:
+            switch(scratch, folder)
+    return table, record
+
+
+def _layers(
+    table: pd.DataFrame,
+    pylons: pd.DataFrame,
+    order: np.ndarray,
+    groups: Groups | None,
+    zones: Spool,
+    prepared: Prepared,
+) -> dict[str, Layer]:
+    network, crs, x, y = prepared.network, prepared.register.crs, pylons["x"].to_numpy(), pylons["y"].to_numpy()
+
+    def points(rows: np.ndarray) -> np.ndarray:
+        shapes = shapely.points(x[rows], y[rows])
+        shapes[np.isnan(x[rows])] = None
+        return shapes
+
+    def joined_spans(rows: np.ndarray) -> np.ndarray:
+        assert groups is not None
+        shapes, own = np.full(len(rows), None), groups.spans[groups.spans["group"].between(rows[0], rows[-1])]
+        if len(own):
+            lines = network.span_shapes(crs, own["span"].to_numpy())
+            shapely.multilinestrings(lines, indices=own["group"].to_numpy() - rows[0], out=shapes)
+        return shapes
+
+    layers = {
+        "pylons": Layer(table, order, points, crs),
+        "spans": Layer(
+            _spans(network), np.arange(len(network.spans)), lambda rows: network.span_shapes(crs, rows), crs
+        ),
+        "zones": Layer(table[ZONE_COLUMNS], order[zones.has(order)], zones.take, crs),
+    }
+    return layers | (
+        {"sections": Layer(groups.table, np.arange(len(groups.table)), joined_spans, crs)} if groups else {}
+    )
 
 
 def _result_columns(ranked: pd.DataFrame) -> pd.DataFrame:
-    pylons = ranked.assign(remarks=ranked["note"], note=ranked["problem"])
-    remarked = (pylons["remarks"] != "").to_numpy()
-    add_note(pylons, remarked, list(pylons["remarks"][remarked]))
+    problem, remarks = (ranked[name].astype("str") for name in ("problem", "note"))
+    pylons = ranked.assign(note=remarks.mask(problem != "", problem + (SEPARATOR + remarks).mask(remarks == "", "")))
     columns = {}
     for name, kind in COLUMNS.items():
         if kind is str:
@@ -106,7 +130,7 @@ def _result_columns(ranked: pd.DataFrame) -> pd.DataFrame:
             columns[name] = pylons[name].astype("Int32")
         else:
             columns[name] = pylons[name].astype(float) if kind is None else pylons[name].astype(float).round(kind)
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _passed_through(register: Pylons) -> tuple[pd.DataFrame, dict[str, str]]:
@@ -125,7 +149,7 @@ def _passed_through(register: Pylons) -> tuple[pd.DataFrame, dict[str, str]]:
             name = renamed[str(header)] = RENAMED + name
         taken.add(name.casefold())
         columns[name] = _storable(source.iloc[:, position])
-    return pd.DataFrame(columns, source.index), renamed
+    return pd.DataFrame(columns, source.index, copy=False), renamed
 
 
 def _storable(column: pd.Series) -> pd.Series:
@@ -146,11 +170,11 @@ def _storable(column: pd.Series) -> pd.Series:
 
 
 def _spans(network: Network) -> pd.DataFrame:
-    spans, ids = network.spans, network.pylons["id"].to_numpy(object)
+    spans, ids = network.spans, network.pylons["id"].astype("str").array
     return pd.DataFrame(
         {
-            "from_id": pd.array(ids[spans["a"]], "str"),
-            "to_id": pd.array(ids[spans["b"]], "str"),
+            "from_id": ids[spans["a"].to_numpy(np.int64)],
+            "to_id": ids[spans["b"].to_numpy(np.int64)],
             "line": spans["line"].mask(spans["line"] == ""),
             "section": spans["section"].astype("Int32"),
             "length_m": spans["length_m"].round(2),
@@ -158,20 +182,3 @@ def _spans(network: Network) -> pd.DataFrame:
             "note": spans["note"].astype("str"),
         }
     )
-
-
-def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
-    for name in LIBRARIES:
-        versions[name] = next((found.version for found in metadata.distributions(name=name)), "not installed")
-    return versions | {"gdal": pyogrio.__gdal_version_string__, "proj": pyproj.proj_version_str}
-
-
-def _settings(settings: Settings) -> dict[str, Any]:
-    """The project file with every default filled in."""
-    scheme = settings.scheme
-    return settings.project.model_dump(mode="json", exclude_none=True) | {
-        "assumptions": settings.assumptions,
-        "period_years": scheme.period_years,
-        "beta_required": {number: level.beta for number, level in scheme.levels.items()},
-    }

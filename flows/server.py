@@ -1,7 +1,7 @@
-"""A private Prefect server on loopback, for runs that are given none.
+"""A Prefect server on loopback, for runs and services that are given none.
 
 Prefect's own embedded server shares the terminal, where it prints tracebacks as it stops, and one database among
-all runs, which locks. This one logs to a file, keeps its database in a temporary folder, and ends with its parent.
+all runs, which locks. This one logs to a file, has a database of its own, and ends with its parent.
 Run as a script, this file is that server.
 """
 
@@ -14,9 +14,11 @@ import sys
 import tempfile
 import threading
 import time
+import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 
@@ -39,43 +41,75 @@ class ServerError(Exception):
 
 @contextmanager
 def private_server() -> Iterator[Callable[[], None]]:
-    """Start a server, and point this process at it. Yields a function that waits until it answers."""
-    with socket.socket() as probe:
-        probe.bind((LOOPBACK, 0))
-        port = probe.getsockname()[1]
-    url = f"http://{LOOPBACK}:{port}/api"
+    """Start a server for one run, and point this process at it. Yields a function that waits until it answers."""
     with tempfile.TemporaryDirectory(prefix="pylonrisk-", ignore_cleanup_errors=True) as folder:
-        log = Path(folder, "server.log")
         private = os.environ.setdefault("PREFECT_HOME", folder) == folder
         database, blank = Path(folder, "prefect.db"), _blank_database()
         if private and not _copy_database(blank, database):
             with suppress(OSError):
                 blank.unlink()
-        for name in ("no_proxy", "NO_PROXY"):
-            os.environ[name] = ",".join(filter(None, [os.environ.get(name), LOOPBACK]))
-        with log.open("wb") as output:
-            # -P keeps the working folder, which may well hold a "data" or "flows" of its own, off the import path.
-            command = [sys.executable, "-P", __file__, str(port)]
-            process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output)
-        os.environ["PREFECT_API_URL"] = url
-
-        def wait() -> None:
-            _wait(process, url, log)
-            if private and not blank.exists():
-                _copy_database(database, blank)
-
         try:
-            yield wait
+            with _started(_free_port(0), Path(folder), lasting=False, kept=not private) as wait:
+
+                def wait_and_keep_blank() -> None:
+                    wait()
+                    if private and not blank.exists():
+                        _copy_database(database, blank)
+
+                yield wait_and_keep_blank
         finally:
-            if not private:  # the user keeps this database, so the server gets time to record the last tasks
-                process.terminate()
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(STOP_SECONDS)
-            process.kill()
-            process.communicate()
-            del os.environ["PREFECT_API_URL"]
             if private:
                 del os.environ["PREFECT_HOME"]
+
+
+@contextmanager
+def lasting_server(port: int, folder: Path) -> Iterator[Callable[[], None]]:
+    """The same with a scheduler and pages. Its history outlives it in the folder, unless PREFECT_HOME names another."""
+    folder.mkdir(parents=True, exist_ok=True)
+    os.environ.setdefault("PREFECT_HOME", str(folder))
+    with _started(_free_port(port), folder, lasting=True, kept=True) as wait:
+        yield wait
+
+
+def answers(url: str) -> bool:
+    """Whether anything is there, be it only a refusal for want of a key."""
+    try:
+        with urllib.request.urlopen(f"{url}/health", timeout=5):
+            return True
+    except OSError as error:
+        return isinstance(error, urllib.error.HTTPError) and error.code < 500
+
+
+def _free_port(port: int) -> int:
+    try:
+        with socket.create_server((LOOPBACK, port)) as probe:
+            return probe.getsockname()[1]
+    except OSError:
+        cure = "If a Prefect server is there, set PREFECT_API_URL to it."
+        raise ServerError(f"--port: {port} cannot be used. Choose another. {cure}") from None
+
+
+@contextmanager
+def _started(port: int, folder: Path, lasting: bool, kept: bool) -> Iterator[Callable[[], None]]:
+    url, log = f"http://{LOOPBACK}:{port}/api", folder / "server.log"
+    for name in ("no_proxy", "NO_PROXY"):
+        os.environ[name] = ",".join(filter(None, [os.environ.get(name), LOOPBACK]))
+    with log.open("wb") as output:
+        # -P keeps the working folder, which may well hold a "data" or "flows" of its own, off the import path.
+        command = [sys.executable, "-P", __file__, str(port), *["lasting"] * lasting]
+        # In a session of its own it does not hear Ctrl+C, and can still record how the runs end.
+        process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True)
+    os.environ["PREFECT_API_URL"] = url
+    try:
+        yield partial(_wait, process, url, log)
+    finally:
+        if kept:  # the server gets time to record the last tasks
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(STOP_SECONDS)
+        process.kill()
+        process.communicate()
+        del os.environ["PREFECT_API_URL"]
 
 
 def _blank_database() -> Path:
@@ -98,31 +132,32 @@ def _copy_database(source: Path, target: Path) -> bool:
 
 
 def _wait(process: subprocess.Popen[bytes], url: str, log: Path) -> None:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     deadline = time.monotonic() + START_SECONDS
     while process.poll() is None and time.monotonic() < deadline:
-        try:
-            with direct.open(f"{url}/health", timeout=5):
-                return
-        except OSError:
-            time.sleep(0.1)
+        if answers(url):
+            return
+        time.sleep(0.1)
     last_words = (log.read_text(errors="replace").strip().splitlines() or ["it gave no reason"])[-1]
-    raise ServerError(f"The embedded Prefect server did not start: {last_words}. --direct runs without it.")
+    raise ServerError(f"The embedded Prefect server did not start: {last_words}. run --direct needs none.")
 
 
-def _serve(port: int) -> None:
+def _serve(port: int, lasting: bool) -> None:
     def end_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe closes, however it ended
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    os.environ.update(PREFECT_SERVER_UI_ENABLED="false", PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false")
+    os.environ.update(PREFECT_SERVER_UI_ENABLED=str(lasting), PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false")
+    os.environ.setdefault("PREFECT_SERVER_UI_API_URL", "/api")
+    os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(Path(os.environ["PREFECT_HOME"], "ui")))
+    # Whoever reaches the server can have it run commands, and by default any web page in a local browser could.
+    os.environ.setdefault("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", f"http://{LOOPBACK}:{port}")
     gc.set_threshold(100_000)  # importing makes objects that stay, and collecting them only delays the start
     import uvicorn
     from prefect.server.api.server import create_app
 
-    uvicorn.run(create_app(ephemeral=True, final=True), host=LOOPBACK, port=port, log_level="error")
+    uvicorn.run(create_app(ephemeral=not lasting, final=True), host=LOOPBACK, port=port, log_level="error")
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]))
+    _serve(int(sys.argv[1]), "lasting" in sys.argv)

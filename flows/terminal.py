@@ -4,9 +4,9 @@ import logging
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable
-from contextlib import nullcontext
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -22,16 +22,18 @@ if TYPE_CHECKING:
 
     from flows.pipeline import Outcome
 
-T = TypeVar("T")
+GC_THRESHOLD = 100_000  # at Python's own, collecting takes seconds of a large run
 WORST = 10
 MOST_WARNINGS = 30
-LOG_EVERY_S = 10
+LOG_EVERY_S, STEP_LOG_EVERY_S = 10, 60
 CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 STEPS = {
     "Prefect": "Starting Prefect",
+    "Dask": "Starting Dask",
     "demo": "Generating the project",
     "ingest": "Reading the inputs",
+    "target": "Checking the database",
     "spans": "Deriving spans",
     "crossings": "Finding crossings",
     "levels": "Setting levels",
@@ -74,22 +76,23 @@ def show_log() -> None:
     log.setLevel(logging.INFO)
 
 
-class Progress:
-    """A runner that shows a spinner on a terminal, and a line as each step ends."""
+@contextmanager
+def show_step(name: str) -> Iterator[Callable[[int, int], None]]:
+    """A spinner on a terminal, a line now and then in a log, and a line as the step ends."""
+    console, label = Console(stderr=True, highlight=False), STEPS[name]
+    started = told = time.monotonic()
 
-    def __init__(self) -> None:
-        self._console = Console(stderr=True, highlight=False)
-        self._started = 0.0
+    def advance(done: int, count: int) -> None:
+        nonlocal told
+        if status:
+            status.update(f"{label}, {done:,} of {count:,} chunks")
+        elif time.monotonic() - told > STEP_LOG_EVERY_S:
+            told = time.monotonic()
+            tell([f"{label}: {done:,} of {count:,} chunks in {told - started:.0f} s"])
 
-    def __call__(self, name: str, step: Callable[[], T], part: tuple[int, int] = (1, 1)) -> T:
-        if part[0] == 1:
-            self._started = time.monotonic()
-        label = STEPS[name] + (f", part {part[0]} of {part[1]}" if part[1] > 1 else "")
-        with self._console.status(label) if self._console.is_terminal else nullcontext():
-            result = step()
-        if part[0] == part[1]:
-            tell([f"{STEPS[name]:<24}{time.monotonic() - self._started:6.1f} s"])
-        return result
+    with console.status(label) if console.is_terminal else nullcontext() as status:
+        yield advance
+    tell([f"{label:<24}{time.monotonic() - started:6.1f} s"])
 
 
 class Count:
@@ -134,7 +137,8 @@ class Count:
 
 def _threats(pylons: "pd.DataFrame") -> list[str]:
     """The pylons that endanger a stricter level than their own. The ranking alone does not show them."""
-    threats = pylons[pylons["cascade_shortfall"] > 0]
+    shown = ["id", "rank", "priority", "shortfall", "cascade_shortfall", "cascade_threatens"]
+    threats = pylons.loc[pylons["cascade_shortfall"] > 0, shown].sort_values("rank")
     if threats.empty:
         return []
     hidden = threats[threats["shortfall"] <= 0]
@@ -174,12 +178,14 @@ def show_summary(outcome: "Outcome") -> None:
         table.add_column(
             title, justify="left" if title in ("id", "line", "priority", "level set by") else "right", overflow="fold"
         )
-    for row in outcome.pylons[outcome.pylons["rank"].notna()].head(WORST).fillna({"line": ""}).to_dict("records"):
+    for row in outcome.worst(WORST).fillna({"line": ""}).to_dict("records"):
         reason = row["level_reason"].split(" (")[0].replace("its tension section crosses", "section over")
         figures = (f"{row['beta_required']:.1f}", f"{row[beta]:.2f}", f"{row['shortfall']:+.2f}")
         cells = (row["rank"], row["id"], row["line"], row["priority"], row["level"], *figures, reason)
         table.add_row(*(Text(printable(cell)) for cell in cells))
     Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
     tell(_threats(outcome.pylons), to_stdout=True)
+    reused, computed = (sum(step[how] for step in record["chunks"].values()) for how in ("reused", "computed"))
+    tell([f"From the cache: {reused:,} of {reused + computed:,} chunks"] * bool(reused), to_stdout=True)
     tell([f"Results: {outcome.folder / 'priority.gpkg'} and {outcome.folder / 'run.json'}"], to_stdout=True)
     tell([f"Map: {outcome.folder / 'report.html'}"], to_stdout=True)

@@ -1,7 +1,5 @@
 """Each site's gust, ice and corrosivity: a pylon's own columns first, then weather records, then the project's."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +8,6 @@ from data.limits import LIMITS, limits_text
 from data.notes import add_note, add_problem
 from data.project import AIR_COLUMNS
 from data.settings import Settings
-from geo.features import Features
 from geo.lookup import Lookup
 from geo.site_wind import site_factors
 from geo.weather.choice import Weather
@@ -25,10 +22,10 @@ ICE = ("ice_probability", "ice_mean_mm", "ice_sd_mm")
 
 
 def assign_climate(
-    placed: pd.DataFrame, settings: Settings, weather: Weather | None = None, layers: Sequence[Features] = ()
+    placed: pd.DataFrame, settings: Settings, weather: Weather | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Fill `gust_mean_ms`, `gust_sd_ms`, the ICE columns and `corrosivity`, with sources. Returns warnings too."""
-    sites = _Sites(placed.assign(**BLANK), settings, weather, layers)
+    sites = _Sites(placed.assign(**BLANK), settings, weather)
     problems = Problems()
     for fill in (sites.gust, sites.ice, sites.corrosivity):
         with problems.gathered():
@@ -43,12 +40,9 @@ def gets_ice(pylons: pd.DataFrame) -> np.ndarray:
 
 
 class _Sites:
-    def __init__(
-        self, pylons: pd.DataFrame, settings: Settings, weather: Weather | None, layers: Sequence[Features]
-    ) -> None:
+    def __init__(self, pylons: pd.DataFrame, settings: Settings, weather: Weather | None) -> None:
         self.pylons, self.settings, self.climate = pylons, settings, settings.project.climate
-        self.weather, self.layers = weather, layers
-        self.lookup, self.warnings = Lookup(pylons, settings), list[str]()
+        self.weather, self.lookup, self.warnings = weather, Lookup(pylons, settings), list[str]()
 
     def gust(self) -> None:
         pylons, gust = self.pylons, self.climate.gust
@@ -71,7 +65,7 @@ class _Sites:
 
         if self.climate.by_site:
             carried = ~own_mean & pylons["gust_mean_ms"].notna().to_numpy()
-            factor = site_factors(pylons, carried, self.layers, self.settings)
+            factor = site_factors(pylons, carried, self.settings)
             pylons["gust_mean_ms"] *= factor
             pylons["gust_sd_ms"] *= factor
             pylons["gust_site_factor"] = np.where(carried, factor, np.nan)

@@ -11,20 +11,18 @@ from data.file_keys import Source
 from data.vectors import read_features
 from geo.features import Features
 from geo.geodesy import beside, converted
+from geo.shape_store import ShapeStore
 from geo.zones import Zones
 
-Boundary = tuple[shapely.Geometry, CRS]
 
-
-def read_boundary(spec: Source) -> Boundary:
-    """The user's own outline of the mapped area."""
+def read_boundary(spec: Source) -> ShapeStore:
+    """The user's own outline of the mapped area, as one shape."""
     _, shapes, crs = read_features(spec, "boundary")
     polygons = shapes[shapely.get_dimensions(shapes) == 2]
     if not len(polygons):
         raise InputError(f"{spec.source}: a boundary needs polygons.")
     outline = shapely.union_all(shapely.make_valid(polygons, method="structure"))
-    shapely.prepare(outline)
-    return outline, crs
+    return ShapeStore.of(np.array([outline]), crs)
 
 
 def within_box(shapes: np.ndarray, bounds: np.ndarray, crs: CRS) -> np.ndarray:
@@ -38,14 +36,16 @@ def within_box(shapes: np.ndarray, bounds: np.ndarray, crs: CRS) -> np.ndarray:
     return (west >= bounds[0]) & (south >= bounds[1]) & (east <= bounds[2]) & (north <= bounds[3])
 
 
-def covered(zones: Zones, layers: Sequence[Features], boundary: Boundary | None) -> np.ndarray:
+def covered(zones: Zones, layers: Sequence[Features], boundary: ShapeStore | None) -> np.ndarray:
     """Whether each zone lies wholly in the boundary or, without one, in the bounding box of all features.
 
     A box is a different area in each reference system. Where the layers use several, only what is in all counts.
     """
     if boundary is not None:
-        return shapely.covers(boundary[0], zones.shapes(boundary[1]))
-    boxes = [(layer.bounds, layer.index.crs) for layer in layers if not np.isnan(layer.bounds).any()]
+        outline = shapely.from_wkb(boundary.wkb[0].as_py())
+        shapely.prepare(outline)
+        return shapely.covers(outline, zones.shapes(boundary.crs))
+    boxes = [(layer.bounds, layer.store.crs) for layer in layers if not np.isnan(layer.bounds).any()]
     in_one, in_all = np.zeros(len(zones.start) - 1, bool), np.full(len(zones.start) - 1, bool(boxes))
     for bounds, crs in boxes:
         in_one |= within_box(zones.shapes(crs), bounds, crs)

@@ -1,24 +1,25 @@
 """All layers that tell what a pylon could fall on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from data.errors import Problems
 from data.osm import is_osm
-from data.project import Layers
-from data.schemes import Scheme
-from geo.coverage import Boundary, read_boundary
-from geo.features import ROLE_KEYS, Features, read_layer
+from data.project import FeatureLayer, Layers
+from geo.coverage import read_boundary
+from geo.features import ROLE_KEYS, Features
 from geo.population import PopulationLayer, read_population
+from geo.shape_store import ShapeStore
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """The project's layers, read and indexed."""
+    """The project's layers, or a window of them."""
 
     layers: list[Features]
     population: PopulationLayer | None
-    boundary: Boundary | None
+    boundary: ShapeStore | None
     stray: Path | None = None  # a layer that lies elsewhere, so that no pylon's surroundings are fully known
 
     @property
@@ -31,15 +32,15 @@ class Exposure:
         return [warning for part in parts for warning in part.warnings] + alone
 
 
-def read_exposure(spec: Layers, scheme: Scheme) -> Exposure:
-    """Read every layer, and report the faults of all."""
+def read_exposure(spec: Layers, read: Callable[[str, FeatureLayer], Features]) -> Exposure:
+    """Read every layer, and report the faults of all. `read` takes a role and a layer of features."""
     problems = Problems()
     layers, population, boundary = list[Features](), None, None
     for role in ("osm", *ROLE_KEYS):
         for layer in getattr(spec, role):
-            if not (is_osm(layer.source) and any(layer.source == read.path for read in layers)):
+            if not (is_osm(layer.source) and any(layer.source == other.path for other in layers)):
                 with problems.gathered():
-                    layers.append(read_layer(role, layer, scheme))
+                    layers.append(read(role, layer))
     with problems.gathered():
         population = read_population(spec.population) if spec.population else None
     with problems.gathered():

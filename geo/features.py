@@ -6,8 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import shapely
+from pyproj import CRS
 
+from data.arrow import as_arrow, only_piece
 from data.errors import InputError, listing
 from data.osm import is_osm, read_tagged
 from data.positions import WGS84
@@ -15,7 +18,7 @@ from data.project import FeatureLayer
 from data.schemes import Scheme
 from data.tables import NO, YES, Table, plain
 from data.vectors import read_features
-from geo.shape_index import ShapeIndex
+from geo.shape_store import ShapeStore
 
 # The keys under which a bare class is looked up, by the layer that it stands in: "residential" is a road in one and
 # land in another. Land use falls back on every other key.
@@ -37,7 +40,7 @@ class Features:
 
     path: Path
     role: str
-    index: ShapeIndex
+    store: ShapeStore
     # `rank` is the position in `ranked_features` of what the feature is, and `section_rank` that of what raises a
     # whole section. `unknown` is a class that no rule lists. `class`, `name` and `key` go into the reason.
     # `terrain` is its terrain category, or "".
@@ -54,6 +57,19 @@ class Features:
             detail = f"{own}, " if own and own != plain(names[rank]) else ""
             texts.append(f"{title} ({detail}{key} in {self.path.name})")
         return texts
+
+    def as_tables(self) -> list[pa.Table]:
+        """For the cache."""
+        shapes = {"wkb": self.store.wkb, **{str(side): column for side, column in enumerate(self.store.boxes.T)}}
+        facts = {"crs": self.store.crs.srs, "bounds": self.bounds, "warnings": self.warnings}
+        return [as_arrow(self.table), pa.table(shapes), pa.Table.from_pylist([facts])]
+
+    @classmethod
+    def from_tables(cls, path: Path, role: str, tables: list[pa.Table]) -> "Features":
+        """The reverse."""
+        (table, shapes, _), facts = tables, tables[2].to_pylist()[0]
+        store = ShapeStore(only_piece(shapes["wkb"]), np.column_stack(shapes.columns[1:]), CRS(facts["crs"]))
+        return cls(path, role, store, table.to_pandas(), np.array(facts["bounds"]), facts["warnings"])
 
 
 def ranked_features(scheme: Scheme) -> list[str]:
@@ -91,9 +107,8 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme) -> Features:
     name = table.text(table.find("name"))
     found["name"] = name.where(name != "", table.text(table.find("ref"))).to_numpy()
     bounds = shapely.total_bounds(shapes[present]) if present.any() else np.full(4, np.nan)
-    return Features(
-        spec.source, role, ShapeIndex(shapes[counts], crs), found[counts].reset_index(drop=True), bounds, warnings
-    )
+    store = ShapeStore.of(shapes[counts], crs)
+    return Features(spec.source, role, store, found[counts].reset_index(drop=True), bounds, warnings)
 
 
 def _class_columns(role: str, spec: FeatureLayer, table: Table, keys: list[str]) -> dict[str, tuple[str, ...]]:

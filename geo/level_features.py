@@ -22,7 +22,7 @@ def level_features(pylons: pd.DataFrame, layers: list[Features]) -> gpd.GeoDataF
     numbers, first, shapes = table.index.to_numpy(), first_features(layers), np.full(len(table), None)
     for layer, start, end in zip(layers, first[:-1], first[1:], strict=True):
         own = (numbers >= start) & (numbers < end)
-        shapes[own] = gpd.GeoSeries(layer.index.shapes[numbers[own] - start], crs=layer.index.crs).to_crs(WGS84)
+        shapes[own] = gpd.GeoSeries(layer.store.shapes(numbers[own] - start), crs=layer.store.crs).to_crs(WGS84)
 
     low, high = (ends.to_numpy() for ends in (by_feature[["lon", "lat"]].min(), by_feature[["lon", "lat"]].max()))
     reach = (by_feature["wind_span_m"].max().fillna(0).to_numpy() * 2).clip(AROUND_M) / METRES_PER_DEGREE

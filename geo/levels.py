@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS
 
 from data.notes import add_note, add_problem
 from data.schemes import Scheme
@@ -15,10 +14,11 @@ from geo.exposure import Exposure
 from geo.features import UNRANKED, Features, ranked_features
 from geo.geodesy import METRES_PER_DEGREE, from_degrees
 from geo.spans import Network
-from geo.zones import Zones, build_zones
+from geo.zones import Zones
 
 NO_CLAIM = 1000
-NO_FEATURE = -1
+NO_FEATURE, OF_SECTION = -1, -2  # the second stands for the pylon's `section_feature`
+SPANS_AT_ONCE = 100_000
 
 
 class _Claims:
@@ -48,14 +48,17 @@ def first_features(layers: list[Features]) -> np.ndarray:
 
 
 def raise_sections(network: Network, exposure: Exposure, scheme: Scheme) -> pd.DataFrame:
-    """The pylons with the level, reason and feature that a crossing gives to their tension section."""
+    """For each pylon, the level, reason and feature that a crossing gives to its tension section."""
     names, spans = ranked_features(scheme), network.spans
     ids = network.pylons["id"].to_numpy(object)
     crossings = []
     for layer, first in zip(exposure.layers, first_features(exposure.layers), strict=False):
         ranks = layer.table["section_rank"].to_numpy()
-        if (ranks < UNRANKED).any() and len(spans):
-            span, feature = layer.index.touching(network.span_shapes(layer.index.crs), among=ranks < UNRANKED)
+        raising = np.flatnonzero(ranks < UNRANKED)
+        store = layer.store.take(raising)
+        for start in range(0, len(spans) if len(raising) else 0, SPANS_AT_ONCE):
+            span, feature = store.index.touching(network.span_shapes(store.crs, slice(start, start + SPANS_AT_ONCE)))
+            span, feature = span + start, raising[feature]
             ends = zip(ids[spans["a"].to_numpy()[span]], ids[spans["b"].to_numpy()[span]], strict=True)
             what = layer.describe(feature, ranks[feature], names)
             reasons = [
@@ -72,26 +75,22 @@ def raise_sections(network: Network, exposure: Exposure, scheme: Scheme) -> pd.D
         causes = arms["reason"].to_numpy(object), arms["feature"].to_numpy()
         claims.make(arms["site"].to_numpy(), _levels(scheme)[arms["rank"]], *causes)
     site = network.pylons["site"].to_numpy()
-    return network.pylons.assign(
-        section_level=claims.level[site], section_reason=claims.reason[site], section_feature=claims.feature[site]
-    )
+    claimed = {"section_level": claims.level, "section_reason": claims.reason, "section_feature": claims.feature}
+    return pd.DataFrame({name: column[site] for name, column in claimed.items()})
 
 
 def assign_levels(
-    chunk: pd.DataFrame, arms: pd.DataFrame, exposure: Exposure, settings: Settings, crs: CRS
+    chunk: pd.DataFrame, zones: Zones, exposure: Exposure, scheme: Scheme, unmapped_m: float
 ) -> pd.DataFrame:
-    """Add `level` with its reason and feature, `beta_required`, `people_per_km2` and the `zone` in `crs`."""
-    pylons, scheme = chunk.copy(), settings.scheme
-    _fill_heights(pylons, settings)
-    zones = build_zones(pylons, arms, settings.assumptions["corridor_m"])
-    pylons["zone"] = zones.shapes(crs)
+    """Add `level` with its reason and feature, `beta_required` and `people_per_km2`."""
+    pylons = chunk.copy()
     given = pylons["level"].notna().to_numpy()
 
     claims = _Claims(len(pylons))
     hits = _touching(zones, exposure.layers)
     _claim_features(claims, hits, exposure.layers, scheme)
-    of_section = (pylons.pop(f"section_{part}").to_numpy() for part in ("level", "reason", "feature"))
-    claims.make(np.arange(len(pylons)), *of_section)
+    of_section = pylons["section_level"].to_numpy(), pylons["section_reason"].to_numpy(object)
+    claims.make(np.arange(len(pylons)), *of_section, OF_SECTION)
     unknown = _claim_population(claims, pylons, zones, exposure, scheme)
     found = claims.level.copy()
 
@@ -113,7 +112,7 @@ def assign_levels(
     claims.make(temporary, scheme.temporary_level or scheme.default_level, "temporary line")
     claims.make(~temporary, scheme.default_level, "nothing stricter in the zone")
     lax = ~given & (claims.level > scheme.reference_level)
-    _doubt(pylons, lax, hits, exposure.layers, settings.assumptions["unmapped_m"])
+    _doubt(pylons, lax, hits, exposure.layers, unmapped_m)
 
     overruled = given & (found < pylons["level"]).to_numpy()
     texts = [
@@ -133,7 +132,8 @@ def _levels(scheme: Scheme) -> np.ndarray:
     return np.array([scheme.level_of(name) for name in ranked_features(scheme)], int)
 
 
-def _fill_heights(pylons: pd.DataFrame, settings: Settings) -> None:
+def fill_heights(pylons: pd.DataFrame, settings: Settings) -> None:
+    """From the pylon's type, or else by assumption."""
     of_type = pylons["type"].map({name: spec.height_m for name, spec in settings.project.types.items()}).astype(float)
     height, assumed = pylons["height_m"].fillna(of_type), settings.assumptions["height_m"]
     add_note(pylons, height.isna().to_numpy(), f"height unknown: {assumed:g} m assumed")
@@ -144,7 +144,7 @@ def _touching(zones: Zones, layers: list[Features]) -> pd.DataFrame:
     """A row for each feature in each zone, the strictest first."""
     hits = [pd.DataFrame({"pylon": [], "rank": [], "layer": [], "feature": []}, dtype=int)]
     for number, layer in enumerate(layers):
-        pylon, feature = layer.index.touching(zones.shapes(layer.index.crs))
+        pylon, feature = layer.store.index.touching(zones.shapes(layer.store.crs))
         rank = layer.table["rank"].to_numpy()[feature]
         hits.append(pd.DataFrame({"pylon": pylon, "rank": rank, "layer": number, "feature": feature}))
     return pd.concat(hits).sort_values(["rank", "layer", "feature"])
@@ -196,7 +196,7 @@ def _doubt(pylons: pd.DataFrame, lax: np.ndarray, hits: pd.DataFrame, layers: li
             lon, lat = (pylons[name].to_numpy()[alone, None] for name in ("lon", "lat"))
             east, north = np.array([[1, -1, -1, 1], [1, 1, -1, -1]]) * reach_m / METRES_PER_DEGREE
             lon, lat = (lon + east / np.cos(np.radians(lat))).ravel(), (lat + north).ravel()
-            squares = from_degrees(lon, lat, layer.index.crs, np.arange(len(lon)) // 4 * 4).reshape(-1, 4, 2)
-            alone = np.delete(alone, layer.index.touching(shapely.polygons(np.nan_to_num(squares)))[0])
+            squares = from_degrees(lon, lat, layer.store.crs, np.arange(len(lon)) // 4 * 4).reshape(-1, 4, 2)
+            alone = np.delete(alone, layer.store.index.touching(shapely.polygons(np.nan_to_num(squares)))[0])
     if layers:
         add_note(pylons, alone, f"nothing is mapped within {reach_m:g} m: do the layers cover this place?")

@@ -23,7 +23,7 @@ def mark_stray(exposure: Exposure, pylons: pd.DataFrame, crs: CRS, settings: Set
     reach_km = settings.assumptions["layer_reach_km"]
 
     def near(layer: Features, x: np.ndarray, y: np.ndarray, source: CRS, swapped: bool = False) -> bool:
-        own = layer.index.crs
+        own = layer.store.crs
         west, south, east, north = layer.bounds[[1, 0, 3, 2]] if swapped else layer.bounds
         x, y = convert(x, y, source, own)
         reach = 1000 * reach_km / (METRES_PER_DEGREE if own.is_geographic else own.axis_info[0].unit_conversion_factor)
@@ -46,7 +46,7 @@ def mark_stray(exposure: Exposure, pylons: pd.DataFrame, crs: CRS, settings: Set
     served = {layer.role for layer in mapped if not any(layer is other for other in far)}
     warnings = []
     for layer in far:
-        lon, lat = convert(layer.bounds[[0, 2]].mean()[None], layer.bounds[[1, 3]].mean()[None], layer.index.crs, WGS84)
+        lon, lat = convert(layer.bounds[[0, 2]].mean()[None], layer.bounds[[1, 3]].mean()[None], layer.store.crs, WGS84)
         effect = "" if layer.role in served else " Every pylon gets the reference level at least."
         warnings.append(
             f"{layer.path}: does not overlap the network. It lies around latitude {lat[0]:.2f}, "

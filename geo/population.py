@@ -1,6 +1,6 @@
 """The highest population density that each zone touches, from a raster or from polygons."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from data.vectors import read_features
 from geo.cells import greatest_touched
 from geo.coverage import within_box
 from geo.geodesy import EQUAL_AREA, converted, in_space
-from geo.shape_index import ShapeIndex
+from geo.shape_store import ShapeStore
 from geo.zones import Zones
 
 VALUE_COLUMNS = ("population", "people", "density", "pop", "inhabitants", "einwohner")
@@ -30,31 +30,31 @@ class Density(NamedTuple):
 
 @dataclass(frozen=True)
 class PopulationLayer:
-    """Polygons are held in memory; a raster is read as needed."""
+    """Polygons are held in memory. Of a raster, only a window has the cells."""
 
     spec: Population
-    index: ShapeIndex | None
-    per_km2: np.ndarray
     warnings: list[str]
+    store: ShapeStore | None = None
+    per_km2: np.ndarray = field(default_factory=lambda: np.empty(0))
+    bounds: np.ndarray = field(default_factory=lambda: np.empty(0))  # of all the polygons
+    raster: Raster | None = None
 
     def under(self, zones: Zones, lon: np.ndarray, lat: np.ndarray) -> Density:
         """The densities under the zones of pylons at these positions."""
-        if self.index is None:
-            with open_raster(self.spec) as raster:
-                return _from_raster(raster, self.spec, zones, lon, lat)
-        shapes = zones.shapes(self.index.crs)
-        zone, polygon = self.index.touching(shapes)
+        if self.store is None:
+            assert self.raster is not None
+            return _from_raster(self.raster, self.spec, zones, lon, lat)
+        index, shapes = self.store.index, zones.shapes(self.store.crs)
+        zone, polygon = index.touching(shapes)
         density, gaps, on_nodata = np.full(len(lon), np.nan), np.zeros(len(lon), bool), np.zeros(len(lon), bool)
         np.fmax.at(density, zone, self.per_km2[polygon])
         gaps[zone[np.isnan(self.per_km2[polygon])]] = True
         doubtful = np.flatnonzero(gaps)
         if len(doubtful):
-            point, polygon = self.index.touching(
-                shapely.points(*convert(lon[doubtful], lat[doubtful], WGS84, self.index.crs))
-            )
+            point, polygon = index.touching(shapely.points(*convert(lon[doubtful], lat[doubtful], WGS84, index.crs)))
             on_nodata[doubtful[point[np.isnan(self.per_km2[polygon])]]] = True
         # Census grids leave out their empty cells, so a gap within the layer's extent holds no one.
-        inside = within_box(shapes, self.index.bounds, self.index.crs)
+        inside = within_box(shapes, self.bounds, index.crs)
         return Density(np.where(inside & ~gaps, np.nan_to_num(density), density), on_nodata, inside & ~gaps)
 
 
@@ -62,7 +62,7 @@ def read_population(spec: Population) -> PopulationLayer:
     """Open the layer."""
     if is_raster(spec.source):
         with open_raster(spec):
-            return PopulationLayer(spec, None, np.empty(0), [])
+            return PopulationLayer(spec, [])
     table, shapes, crs = read_features(spec, "population")
     if not len(shapes) or (shapely.get_dimensions(shapes) < 2).any():
         raise InputError(f"{spec.source}: population needs a raster or polygons, and nothing but polygons.")
@@ -75,7 +75,8 @@ def read_population(spec: Population) -> PopulationLayer:
     if spec.unit == "per_cell":
         area_m2 = shapely.area(converted(shapely.make_valid(shapes, method="structure"), crs, EQUAL_AREA))
         values = values * 1e6 / np.maximum(area_m2, 1.0)
-    return PopulationLayer(spec, ShapeIndex(shapes, crs), _without_nodata(values, spec), table.warnings)
+    store = ShapeStore.of(shapes, crs)
+    return PopulationLayer(spec, table.warnings, store, _without_nodata(values, spec), shapely.total_bounds(shapes))
 
 
 def _without_nodata(values: np.ndarray, spec: Population) -> np.ndarray:

@@ -19,6 +19,7 @@ from reliability.wind_profile import OPEN_COUNTRY, TERRAIN_CATEGORIES
 PROBES = np.r_[0.85 * np.exp(1j * np.pi * np.array([0, 4, 2, 6, 1, 5, 3, 7]) / 4), 0.4 * 1j ** (np.arange(4) + 0.25)]
 REACH_M = {"0": 2000.0}
 USUAL_REACH_M = 1000.0
+FARTHEST_M = max(REACH_M.values())
 IGNORED_PROBES = 1
 
 
@@ -28,10 +29,10 @@ def terrain_categories(layers: Sequence[Features], lon: np.ndarray, lat: np.ndar
     for category in (3, 4, 1, 0):  # the smoothest has the last word
         rough = category > OPEN_COUNTRY
         names = TERRAIN_CATEGORIES[category:] if rough else TERRAIN_CATEGORIES[: category + 1]
-        if not any((layer.table["terrain"] == TERRAIN_CATEGORIES[category]).any() for layer in layers):
-            continue
         areas = [_areas(layer, names) for layer in layers]
         areas = [index for index in areas if len(index.shapes)]
+        if not areas:
+            continue
         reach_m = REACH_M.get(TERRAIN_CATEGORIES[category], USUAL_REACH_M)
         rows = np.flatnonzero(_inside(areas, lon, lat) if rough else _near(areas, lon, lat, reach_m))
         others = np.zeros(len(lon), int)  # probes on smoother land than a rough category, or on a smooth one
@@ -43,8 +44,8 @@ def terrain_categories(layers: Sequence[Features], lon: np.ndarray, lat: np.ndar
 
 
 def _areas(layer: Features, categories: Sequence[str]) -> ShapeIndex:
-    shapes = layer.index.shapes[layer.table["terrain"].isin(categories).to_numpy()]
-    return ShapeIndex(shapes[shapely.get_dimensions(shapes) == 2], layer.index.crs)
+    shapes = layer.store.index.shapes[layer.table["terrain"].isin(categories).to_numpy()]
+    return ShapeIndex(shapes[shapely.get_dimensions(shapes) == 2], layer.store.crs)
 
 
 def _inside(areas: Sequence[ShapeIndex], lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

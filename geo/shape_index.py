@@ -4,6 +4,15 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+TURNS = (-360.0, 360.0)
+
+
+def repaired(shapes: np.ndarray) -> np.ndarray:
+    """The same array, with its invalid shapes made valid."""
+    invalid = ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")
+    return shapes
+
 
 class ShapeIndex:
     """Finds which shapes touch which others. Invalid polygons are repaired when they are first needed."""
@@ -13,28 +22,25 @@ class ShapeIndex:
         self.bounds = shapely.total_bounds(self.shapes) if len(self.shapes) else np.full(4, np.nan)
         self._tree = shapely.STRtree(self.shapes)
 
-    def touching(self, others: np.ndarray, among: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """Positions in `others` and in the layer, for each pair that touches. `among` is a mask over the layer."""
-        pairs = [self._touching(others, among)]
+    def touching(self, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Positions in `others` and in the layer, for each pair that touches."""
+        pairs = [self._touching(others)]
         if self.crs.is_geographic:
             # Shapes that reach over the 180th meridian, and layers with longitudes from 0 to 360.
             west, _, east, _ = shapely.bounds(others).T
-            for turn in (-360.0, 360.0):
+            for turn in TURNS:
                 rows = np.flatnonzero((west + turn <= self.bounds[2]) & (east + turn >= self.bounds[0]))
                 if len(rows):
                     moved = shapely.transform(others[rows], lambda xy, by=turn: xy + np.array([by, 0]))
-                    other, own = self._touching(moved, among)
+                    other, own = self._touching(moved)
                     pairs.append((rows[other], own))
         return np.concatenate([pair[0] for pair in pairs]), np.concatenate([pair[1] for pair in pairs])
 
-    def _touching(self, others: np.ndarray, among: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+    def _touching(self, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         other, own = self._tree.query(others)
-        if among is not None:
-            other, own = other[among[own]], own[among[own]]
         fresh = np.unique(own)
         fresh = fresh[~shapely.is_prepared(self.shapes[fresh])]
-        invalid = fresh[~shapely.is_valid(self.shapes[fresh])]
-        self.shapes[invalid] = shapely.make_valid(self.shapes[invalid], method="structure")
+        self.shapes[fresh] = repaired(self.shapes[fresh])
         shapely.prepare(self.shapes[fresh])
         touch = shapely.intersects(self.shapes[own], others[other])
         return other[touch], own[touch]

@@ -4,7 +4,7 @@ A member table's forces hold for a 10 m gust over open country. The site's gust 
 give the same wind at the pylon's height as the site does.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,6 @@ import pandas as pd
 from data.errors import listing
 from data.notes import add_note, add_problem
 from data.settings import Settings
-from geo.features import Features
-from geo.roughness import terrain_categories
 from reliability.arrays import Array, Indices, Values
 from reliability.wind_profile import OPEN_COUNTRY, TERRAIN_CATEGORIES, gust_speed, orography_factor
 
@@ -26,10 +24,10 @@ def orography(relief_m: Values, height_m: Values, assumptions: Mapping[str, floa
     return orography_factor(np.nan_to_num(relief_m), height_m, *rule)
 
 
-def site_factors(pylons: pd.DataFrame, wanted: np.ndarray, layers: Sequence[Features], settings: Settings) -> Array:
+def site_factors(pylons: pd.DataFrame, wanted: np.ndarray, settings: Settings) -> Array:
     """What to multiply the `wanted` pylons' gusts by; 1 for the others. Adds `site_terrain` and notes."""
     assumptions = settings.assumptions
-    category = _categories(pylons, wanted, layers if settings.project.climate.roughness else [])
+    category = _categories(pylons)
     height_m = assumptions["load_height_share"] * pylons["height_m"].fillna(assumptions["height_m"]).to_numpy()
     # A summit station whose own relief is unknown has the hill in its readings already.
     relief_m = pylons["relief_m"].mask(pylons["source_on_hill"]).to_numpy()
@@ -48,7 +46,7 @@ def site_factors(pylons: pd.DataFrame, wanted: np.ndarray, layers: Sequence[Feat
     return factor
 
 
-def _categories(pylons: pd.DataFrame, wanted: np.ndarray, layers: Sequence[Features]) -> Indices:
+def _categories(pylons: pd.DataFrame) -> Indices:
     text = pylons["terrain_category"]
     names = {name: i for i, category in enumerate(TERRAIN_CATEGORIES) for name in (category, str(i))}
     own = text.str.upper().map(names).to_numpy(float)
@@ -56,8 +54,7 @@ def _categories(pylons: pd.DataFrame, wanted: np.ndarray, layers: Sequence[Featu
     add_problem(
         pylons, bad, [f'terrain_category "{cell}" is not one of {listing(TERRAIN_CATEGORIES)}' for cell in text[bad]]
     )
-    found, rows = np.full(len(pylons), OPEN_COUNTRY), np.flatnonzero(wanted & np.isnan(own))
-    found[rows] = terrain_categories(layers, pylons["lon"].to_numpy()[rows], pylons["lat"].to_numpy()[rows])
+    found = pylons.get("mapped_terrain", OPEN_COUNTRY)
     # A grid's gusts have felt the forests and towns of their cell already.
     found = np.where(pylons["source_rough"], np.minimum(found, OPEN_COUNTRY), found)
     return np.where(np.isnan(own), found, np.nan_to_num(own)).astype(np.int64)

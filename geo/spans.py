@@ -28,16 +28,16 @@ class Network:
     spans: pd.DataFrame  # the rows `a` and `b`, `line`, `length_m`, `azimuth_a`, `azimuth_b`, `section`, `note`
     arms: pd.DataFrame  # each span from either end, by site: `site`, `other`, `span`, `azimuth`, `length_m`
 
-    def span_shapes(self, crs: CRS) -> np.ndarray:
-        """A line for each span."""
-        ends = self.spans[["a", "b"]].to_numpy().ravel()
+    def span_shapes(self, crs: CRS, rows: np.ndarray | slice) -> np.ndarray:
+        """A line for each of these spans."""
+        ends = np.column_stack([self.spans[end].to_numpy(np.int64)[rows] for end in "ab"]).ravel()
         lon, lat = (self.pylons[name].to_numpy()[ends] for name in ("lon", "lat"))
         return shapely.linestrings(from_degrees(lon, lat, crs, np.arange(len(ends)) // 2 * 2).reshape(-1, 2, 2))
 
 
 def build_network(register: pd.DataFrame, routes: Routes | None, assumptions: Mapping[str, float]) -> Network:
     """Join the pylons by their routes, or else by `line` and `sequence`."""
-    pylons = register.copy()
+    pylons = register.copy(deep=False)
     placed = np.flatnonzero(pylons["lon"].notna())
     site = np.arange(len(pylons))
     points = in_space(pylons["lon"].to_numpy()[placed], pylons["lat"].to_numpy()[placed])

@@ -1,5 +1,6 @@
 import os
 import shutil
+import uuid
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,17 @@ def shared():
     if not (SHARED / "cases").is_dir():
         pytest.skip("the acceptance cases and public data in ../shared are not here")
     return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_cache_of_the_user(tmp_path_factory):
+    os.environ["PYLONRISK_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(autouse=True)
+def _own_cache(tmp_path_factory, monkeypatch):
+    """So that no test passes on what another has computed."""
+    monkeypatch.setenv("PYLONRISK_CACHE", str(tmp_path_factory.getbasetemp() / "caches" / uuid.uuid4().hex))
 
 
 @pytest.fixture

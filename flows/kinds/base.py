@@ -98,6 +98,10 @@ class Structure(ABC):
     def restored(cls, name: str, settings: Settings, stored: Stored) -> Self:
         """The reverse."""
 
+    def narrowed(self, ids: pd.Series) -> Self:
+        """Without what only other pylons need. Itself, where all need the same."""
+        return self
+
     @property
     def components(self) -> pd.DataFrame | None:
         """None for a type without members. Else a row for each `row` of a DesignPoints.

@@ -139,6 +139,15 @@ class Tabled(Structure):
         members = Members(rows, stored.tables["pylons"].set_index("pylon"), stored.facts["per_pylon"], [])
         return cls(name, settings, spec, _built(rows), members)
 
+    def narrowed(self, ids: pd.Series) -> Self:
+        if not self.members.per_pylon:
+            return self
+        tables, rows = np.unique(self.members.tables.index.get_indexer(ids)), self.members.rows
+        first, stop = (np.searchsorted(rows["table"], tables, side) for side in ("left", "right"))
+        rows = rows.iloc[np.concatenate([np.arange(*ends) for ends in zip(first, stop, strict=True)])]
+        rows = rows.assign(table=np.repeat(np.arange(len(tables)), stop - first)).reset_index(drop=True)
+        return replace(self, built=_built(rows), members=Members(rows, self.members.tables.iloc[tables], True, []))
+
     def knows_directions(self, pylons: pd.DataFrame) -> Mask:
         return self.members.tables["directional"].to_numpy(bool)[self._tables_of(pylons)]
 

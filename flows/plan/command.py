@@ -14,7 +14,7 @@ from data.costs import COSTS, EXAMPLES, Costs, read_costs
 from data.csv_files import csv_text
 from data.errors import listing
 from data.qgis import Label, Look
-from data.results import write_layers, write_record
+from data.results import Layer, write_layers, write_record
 from flows.basis import Basis
 from flows.legend import run_title
 from flows.plan.planner import Planner
@@ -85,7 +85,7 @@ def make_plan(
         (scratch / "plan-curve.csv").write_text(csv_text(curve), encoding="utf-8")
         _drawn(curve, summary, run_title(results.record), bool(costs.failure)).savefig(scratch / "plan-curve.png")
         style = layer_style(results.record, "Planned works", "marker", "action", LOOKS, labels)
-        write_layers(scratch / "plan.gpkg", {"plan": layer}, {"plan": style}, summary["run_id"])
+        write_layers(scratch / "plan.gpkg", {"plan": Layer.of(layer)}, {"plan": style}, summary["run_id"])
         write_record(scratch / "plan.json", summary)
     files = f"Plan: {out / 'plan.csv'}, with plan.gpkg, plan-curve.png, plan-curve.csv and plan.json"
     return [*_lines(summary, table, bool(costs.failure)), files, f"Costs: {costs.path}"], warnings

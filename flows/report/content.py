@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from data.settings import Settings
+from flows.basis import AGE
 from flows.legend import LABELS, priority_looks
 from flows.outlook import history_of
 from geo.spans import Network
@@ -25,14 +26,16 @@ AGEING_STEPS = 6
 
 def page_content(
     table: pd.DataFrame,
-    ranked: pd.DataFrame,
+    pylons: pd.DataFrame,
+    order: np.ndarray,
     network: Network,
     features: gpd.GeoDataFrame,
     settings: Settings,
     record: dict[str, Any],
 ) -> dict[str, Any]:
-    """`table` has the columns of the results, and `ranked` those of the pipeline, for the same rows."""
-    general, row_of = settings.project.project, np.argsort(ranked.index.to_numpy())
+    """`table` has the columns of the results, and `pylons` those of the pipeline. The page has the rows in `order`."""
+    general, row_of = settings.project.project, np.argsort(order)
+    ranked = pylons[["lon", "lat", "level_feature", "site", "beta", "corrosivity", *AGE]].iloc[order]
     years = np.linspace(general.year, general.year + general.horizon, AGEING_STEPS + 1)
     place = {axis: ranked[axis].to_numpy(float).round(DEGREE_DECIMALS) for axis in ("lon", "lat")}
     feature = pd.Index(features["level_feature"]).get_indexer(ranked["level_feature"])
@@ -43,7 +46,7 @@ def page_content(
         "corridor_m": settings.assumptions["corridor_m"],
         "looks": [look._asdict() for look in priority_looks(record)],
         "labels": {name: LABELS[name] for name in SHOWN},
-        "columns": {name: _column(table[name]) for name in SHOWN} | place,
+        "columns": {name: _column(table[name].iloc[order]) for name in SHOWN} | place,
         "site": row_of[ranked["site"].to_numpy()],
         "feature": feature,
         "ageing": np.ascontiguousarray((100 * ageing_shares(ranked, years, settings)).round().astype(np.int8)),

@@ -12,7 +12,7 @@ from data.csv_files import csv_text
 from data.footprints import Footprint, read_failures
 from data.notes import add_note, no_text
 from data.qgis import Look
-from data.results import write_layers, write_record
+from data.results import Layer, write_layers, write_record
 from flows.basis import Basis
 from flows.styles import NAMES, layer_style
 from flows.terminal import table_lines
@@ -71,7 +71,7 @@ def run_storm(
     with results.writing(out) as scratch:
         (scratch / "storm.csv").write_text(csv_text(table), encoding="utf-8")
         (scratch / "storm-lines.csv").write_text(csv_text(lines), encoding="utf-8")
-        write_layers(scratch / "storm.gpkg", {"storm": layer}, {"storm": style}, summary["run_id"])
+        write_layers(scratch / "storm.gpkg", {"storm": Layer.of(layer)}, {"storm": style}, summary["run_id"])
         write_record(scratch / "storm.json", summary)
     files = f"Results: {out / 'storm.csv'}, with storm-lines.csv, storm.gpkg and storm.json"
     return [*_lines(summary, table, lines), files], warnings

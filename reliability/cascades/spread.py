@@ -61,7 +61,7 @@ def spread(pylons: Exposed, spans: Indices, groups: Sequence[Sequence[int]], per
     near, target = near[counted], forest.pylon[forest.target[counted]]
     index = -ndtri(together(scale[:, near] * sums.threat[:, counted]))
     short = np.where(index < BETA_CAP, pylons.required[target] - np.maximum(index, -BETA_CAP), np.nan)
-    order = np.argsort(short)[: np.count_nonzero(~np.isnan(short))]
+    order = np.argsort(short, kind="stable")[: np.count_nonzero(~np.isnan(short))]
     threatened, shortfall = np.full(len(own), -1), np.full(len(own), np.nan)
     threatened[near[order]], shortfall[near[order]] = target[order], short[order]  # the last of a pylon's stands
 

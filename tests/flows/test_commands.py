@@ -64,14 +64,14 @@ def test_unusable_input_exits_with_2_and_leaves_earlier_results_intact(shop, fla
 
 def test_a_write_that_fails_halfway_leaves_earlier_results_intact(shop, monkeypatch):
     shop.run()
-    before, write = contents(shop.out), pyogrio.write_dataframe
+    before, write = contents(shop.out), pyogrio.write_arrow
 
     def full_disk(frame, path, layer, **options):
         if layer == "zones":
             raise OSError("No space left on device")
         write(frame, path, layer=layer, **options)
 
-    monkeypatch.setattr(pyogrio, "write_dataframe", full_disk)
+    monkeypatch.setattr(pyogrio, "write_arrow", full_disk)
     assert "No space left on device" in shop.refusal()
     assert contents(shop.out) == before
 

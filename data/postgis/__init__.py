@@ -1,0 +1,1 @@
+"""PostGIS, as a source of layers and as a place for results."""

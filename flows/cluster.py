@@ -1,0 +1,131 @@
+"""Chunks on a Dask cluster, through prefect-dask. The steps on the whole network stay in this process."""
+
+import importlib
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+import dask
+import distributed
+from prefect.settings import get_current_settings
+from prefect_dask import DaskTaskRunner
+
+from data.errors import InputError, PassingError
+from data.step_cache import Tables
+from flows.jobs import Job
+from flows.launch import Means
+from flows.prefect_flow import Parcel, TaskRunner
+from flows.server import LOOPBACK, answers
+from flows.terminal import show_step
+from flows.versions import code_version
+
+WORKERLESS_S = 120  # for so long a run waits for a cluster to have a worker
+LOOK_EVERY_S = 5
+JOBS_PER_THREAD = 2  # one is on its way while another is computed
+ONE_CORE = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+
+
+class _OnDask(TaskRunner):
+    def __init__(self, runner: DaskTaskRunner, retry_seconds: Sequence[float], place: str, least_threads: int) -> None:
+        super().__init__(retry_seconds)
+        self._runner, self._place, self._least_threads = runner, place, least_threads
+
+    @property
+    def slots(self) -> int:
+        return JOBS_PER_THREAD * max(sum(self._runner.client.nthreads().values()), self._least_threads)
+
+    def compute(self, name: str, label: str, job: Job) -> Tables:
+        """Dask itself gives the job of a lost worker to another."""
+        try:
+            future = self._runner.submit(self.task(name, label), {"parcel": Parcel(partial(_checked, job))})
+            manned = time.monotonic()
+            while time.monotonic() - manned < WORKERLESS_S:
+                try:
+                    future.wrapped_future.exception(LOOK_EVERY_S)
+                    break
+                except TimeoutError:
+                    manned = time.monotonic() if self._runner.client.nthreads() else manned
+            else:
+                raise PassingError(f"{self._place}: has had no worker for {WORKERLESS_S} s.")
+            return future.result().unpacked()
+        except distributed.KilledWorker:
+            raise PassingError(f"{self._place}: several workers died on {label}. Have they enough memory?") from None
+        except (OSError, distributed.CancelledError, distributed.client.ClosedClientError) as error:
+            raise PassingError(f"{self._place}: the cluster is lost ({type(error).__name__}).") from None
+
+
+def _checked(job: Job) -> Tables:
+    if job.code != code_version():
+        raise InputError(
+            f"The Dask worker {distributed.get_worker().address} has another version of pylonrisk or of its libraries. "
+            "Install the same everywhere."
+        )
+    return job()
+
+
+@contextmanager
+def dask_runner(means: Means, retry_seconds: Sequence[float]) -> Iterator[TaskRunner]:
+    """On the cluster at `means.scheduler`, or on one of `means.workers` that lives as long as the block."""
+    place = f"--scheduler {means.scheduler}" if means.scheduler else "The local Dask cluster"
+    with ExitStack() as stack:
+        with show_step("Dask"):
+            logging.getLogger("distributed").setLevel(logging.CRITICAL)
+            address, options = means.scheduler, dict[str, Any]()
+            if address is None:
+                cluster = stack.enter_context(_local_cluster(means.workers or 1))
+                address, options = cluster.scheduler_address, {"security": cluster.security}
+            runner = stack.enter_context(DaskTaskRunner(address=address, client_kwargs=options))
+            try:
+                runner.client.wait_for_workers(1, WORKERLESS_S)
+            except TimeoutError:
+                raise PassingError(f"{place}: has had no worker for {WORKERLESS_S} s.") from None
+            except (OSError, ValueError, RuntimeError, TypeError) as error:
+                raise PassingError(f"{place}: cannot be joined: {error}.") from None
+            if means.scheduler:
+                _require_reach(runner.client, place)
+            else:  # the workers load their libraries while this process reads the inputs
+                for worker in runner.client.nthreads():
+                    distributed.fire_and_forget(runner.client.submit(_load, workers=[worker], pure=False))
+        yield _OnDask(runner, retry_seconds, place, means.workers or 1)
+
+
+def _load() -> None:
+    code_version()
+
+
+@contextmanager
+def _local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
+    """A Dask port runs any code that it is sent, so these are on loopback and take only this run's certificates."""
+    with (
+        dask.config.set(
+            {
+                "distributed.nanny.pre-spawn-environ": {"MALLOC_TRIM_THRESHOLD_": 2**28, **ONE_CORE},
+                "distributed.worker.profile.enabled": False,
+            }
+        ),
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=LOOPBACK,
+            security=True,
+            dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+def _require_reach(client: distributed.Client, place: str) -> None:
+    """Each worker needs this program, and reports its tasks to Prefect's server."""
+    if missing := [worker for worker, has in client.run(importlib.util.find_spec, "prefect_dask").items() if not has]:
+        raise InputError(f'{place}: the worker {missing[0]} lacks pylonrisk. Install it there with ".[prefect-dask]".')
+    url = get_current_settings().api.url or ""
+    if cut_off := [worker for worker, reached in client.run(answers, url).items() if not reached]:
+        raise InputError(
+            f"{place}: the worker {cut_off[0]} cannot reach Prefect's server. Set PREFECT_API_URL to one that it can."
+        )

@@ -1,0 +1,35 @@
+"""The flow of a deployment. Prefect loads it in a new process for each run, which reads the project anew."""
+
+import gc
+from pathlib import Path
+from typing import Any
+
+from prefect import Flow, flow
+from prefect.client.schemas.objects import FlowRun, State
+
+from data.settings import read_settings
+from flows import webhook
+from flows.launch import Means
+from flows.prefect_flow import FLOW_NAME, run_tasks
+from flows.terminal import GC_THRESHOLD, show_log, show_summary, tell
+
+
+def _failed(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
+    """The serving process calls it for a run that was killed."""
+    cause = (state.message or state.name or "").removeprefix("Flow run encountered an exception: ")
+    cause = cause.removeprefix("InputError: ").removeprefix("PassingError: ")
+    tell(cause.splitlines(), "Error: ")
+    webhook.report_failure(run.parameters["project"], cause)
+
+
+@flow(name=FLOW_NAME, persist_result=False, on_failure=[_failed], on_crashed=[_failed])
+def prioritise(project: str, out: str, workers: int | None = None, scheduler: str | None = None) -> None:
+    """Assess and rank a network's pylons, and make the results the latest."""
+    gc.set_threshold(GC_THRESHOLD)
+    show_log()
+    known = webhook.known_shortfalls(Path(out)) if webhook.webhook_address() else None
+    means = Means(workers=workers, scheduler=scheduler)
+    outcome = run_tasks(read_settings(Path(project)), Path(out), means, served=True)
+    show_summary(outcome)
+    if known is not None:
+        webhook.report_shortfalls(project, outcome, known)

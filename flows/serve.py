@@ -1,0 +1,72 @@
+"""A deployment on a schedule, served until this process is stopped."""
+
+import datetime
+import hashlib
+import os
+import zoneinfo
+from contextlib import nullcontext
+from pathlib import Path
+
+from cronsim import CronSim, CronSimError
+
+from data.errors import InputError
+from data.files import cache_folder
+from flows.launch import Means, quieten
+from flows.server import lasting_server
+from flows.terminal import show_step, tell
+
+
+def serve(project: Path, out: Path | None, cron: str, timezone: str, port: int, means: Means) -> None:
+    """On the server in PREFECT_API_URL, or else on one of its own."""
+    from data.placing import require_writable
+    from data.settings import read_settings
+    from flows.artifact import artifact_key
+    from flows.webhook import webhook_address
+
+    first, settings = _first_time(cron, timezone), read_settings(project.absolute())
+    folder = (out or settings.path.parent / "results").absolute()
+    require_writable(folder, settings.project.files())
+    webhook_address()
+    # One deployment for each results folder, so that two projects of one name do not take each other's runs.
+    mark = hashlib.sha256(os.fsencode(folder)).hexdigest()[:6]
+    name = f"{artifact_key(settings.project.project.name or settings.path.parent.name)}-{mark}"
+    quieten()
+    os.environ["PYTHONSAFEPATH"] = "1"  # the working folder may well hold a "data" or "flows" of its own
+    given = os.environ.get("PREFECT_API_URL")
+    with nullcontext(None) if given else lasting_server(port, cache_folder() / f"service-{mark}") as wait:
+        with show_step("Prefect"):
+            from prefect.deployments.runner import EntrypointType
+            from prefect.schedules import Cron
+
+            from flows.prefect_flow import require_server
+            from flows.scheduled import prioritise
+
+            if wait:
+                wait()
+            require_server()
+        pages = [] if given else [f"Prefect's pages: {os.environ['PREFECT_API_URL'].removesuffix('/api')}"]
+        lines = [f"Serving {name}. First run: {first:%A %Y-%m-%d %H:%M %Z}.", f"Results: {folder}", *pages]
+        tell([*lines, "Ctrl+C stops it."], to_stdout=True)
+        prioritise.serve(
+            name,
+            schedule=Cron(cron, timezone=timezone),
+            parameters={
+                "project": str(settings.path),
+                "out": str(folder),
+                "workers": means.workers,
+                "scheduler": means.scheduler,
+            },
+            limit=1,
+            print_starting_message=False,
+            entrypoint_type=EntrypointType.MODULE_PATH,
+        )
+
+
+def _first_time(cron: str, timezone: str) -> datetime.datetime:
+    try:
+        return next(CronSim(cron, datetime.datetime.now(zoneinfo.ZoneInfo(timezone))))
+    except (CronSimError, StopIteration) as error:
+        cure = 'It takes minute, hour, day, month and weekday: "0 3 * * 1" is each Monday at 03:00.'
+        raise InputError(f'--cron: "{cron}": {str(error) or "never comes"}. {cure}') from None
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f'--timezone: "{timezone}" is not known. Write it like Europe/Berlin.') from None
