@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ GEOMETRY_TYPES = {
     **{"spans": "LineString", "zones": "Polygon", "sections": "MultiLineString"},
 }
 ROWS_AT_ONCE = 25_000
+QUICK_SQLITE = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_PRAGMA": "page_size=16384"}  # the caller syncs the file
 
 
 class Layer(NamedTuple):
@@ -42,10 +44,22 @@ class Layer(NamedTuple):
         return cls(table, np.arange(len(frame)), frame.geometry.to_numpy().take, frame.crs)
 
 
+@contextmanager
+def gdal_options(options: Mapping[str, object]) -> Iterator[None]:
+    """For the time of the block."""
+    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
+    pyogrio.set_gdal_config_options(options)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(before)
+
+
 def write_layers(path: Path, layers: Mapping[str, Layer], styles: Mapping[str, Style], run_id: str) -> None:
     """Write a new GeoPackage."""
-    for name, layer in layers.items():
-        _write_layer(path, name, layer, run_id)
+    with gdal_options(QUICK_SQLITE):
+        for name, layer in layers.items():
+            _write_layer(path, name, layer, run_id)
     add_styles(path, {name: styles[name] for name in layers})
 
 

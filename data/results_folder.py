@@ -18,7 +18,7 @@ from data.archives import Archive
 from data.errors import InputError, listing, suggestion
 from data.files import content_hash
 from data.placing import mend, written_aside
-from data.results import BASIS, FILES, FORMAT_VERSION, GEOPACKAGE, RECORD
+from data.results import BASIS, FILES, FORMAT_VERSION, GEOPACKAGE, RECORD, gdal_options
 
 RECORD_KEYS = ("format_version", "run_id", "finished", "settings", "input_hashes", "counts", "warnings", "versions")
 # What the commands rely on, and an analyst could have removed.
@@ -105,15 +105,13 @@ class Results:
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
-        path, before = self.folder / GEOPACKAGE, pyogrio.get_gdal_config_option(SIDE_FILES)
-        pyogrio.set_gdal_config_options({SIDE_FILES: False})
+        path = self.folder / GEOPACKAGE
         try:
-            self._require_same_run(GEOPACKAGE, (pyogrio.read_info(path, 0)["dataset_metadata"] or {}).get("run_id"))
-            yield
+            with gdal_options({SIDE_FILES: False}):
+                self._require_same_run(GEOPACKAGE, (pyogrio.read_info(path, 0)["dataset_metadata"] or {}).get("run_id"))
+                yield
         except (OSError, pa.ArrowException, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise InputError(f"{path}: cannot be read: {error}") from None
-        finally:
-            pyogrio.set_gdal_config_options({SIDE_FILES: before})
 
 
 def read_results(path: Path) -> Results:

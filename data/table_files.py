@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Collection
@@ -22,6 +23,7 @@ from data.workbooks import OLD_EXCEL_MARK, ZIP_MARK, read_workbook
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", *WORKBOOK_SUFFIXES, ".gz")
+LETTER = re.compile(r"[^\W\d_]")
 GZIP_MARK = b"\x1f\x8b"
 
 
@@ -56,10 +58,13 @@ def parse_table(
     path: Path, raw: bytes, known: Collection[str], sheet: str | None = None, encoding: str | None = None
 ) -> Table:
     """The same for the content of a text file or a workbook."""
+    exact = set(map(plain, known))
 
     @cache
     def is_known(header: str) -> bool:
-        return any(plain(header) == plain(name) or likeness(header, name) is not None for name in known)
+        return plain(header) in exact or (
+            bool(LETTER.search(header)) and any(likeness(header, name) is not None for name in known)
+        )
 
     if raw.startswith(GZIP_MARK):
         try:

@@ -161,14 +161,14 @@ class Table:
 def parse_numbers(text: pd.Series, decimal_comma: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Numbers from trimmed text, and a mask of what is neither a number nor empty."""
     if not decimal_comma:
+        if (empty := text == "").any():
+            values, bad = np.full(len(text), np.nan), np.zeros(len(text), bool)
+            values[~empty], bad[~empty] = parse_numbers(text[~empty])
+            return values, bad
         with suppress(pa.ArrowInvalid):  # the usual column, of nothing but numbers, needs none of what follows
             values = np.array(pc.cast(pa.array(text), pa.float64()))
             if np.isfinite(values).all():
                 return values, np.zeros(len(values), bool)
-        if (empty := text == "").any() and not empty.all():  # nor does one with gaps
-            values, bad = np.full(len(text), np.nan), np.zeros(len(text), bool)
-            values[~empty], bad[~empty] = parse_numbers(text[~empty])
-            return values, bad
     if not text.str.isascii().all():
         text = text.str.translate(WIDE_SIGNS)
     # Grouped digits are read only where the groups cannot be decimals: 5,669,803.12 and 5.669,12, not 5,669.

@@ -34,6 +34,7 @@ def _spellings(name: str) -> list[str]:
     return [bare(word) for word in (*own, name[:SHAPEFILE_NAME_LENGTH], *_words()["columns"].get(name, ()))]
 
 
+@lru_cache(maxsize=1000)
 def _parts(header: str) -> tuple[str, str, bool]:
     """A header's words, what could be its unit, and whether that stands in brackets."""
     bracketed = BRACKETS.fullmatch(header.strip())

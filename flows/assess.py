@@ -89,7 +89,7 @@ def _assess_type(pylons: pd.DataFrame, structure: Structure) -> pd.DataFrame:
     everyone, last_year = np.arange(len(pylons)), general.year + general.horizon
     loss = history.loss_mm(general.year)
     today = loaded(everyone, loss)
-    exact, code = engine.exact(everyone, today), engine.code(everyone, today)
+    exact, code = engine.both(everyone, today)
     beta, beta_code, unsolved = exact.beta.round(DECIMALS), code.beta.round(DECIMALS), ~code.converged
     # More loss cannot raise β; the bounds keep rounding from saying so.
     beta_new = np.maximum(exact_at(np.zeros(len(pylons))), beta)

@@ -124,7 +124,7 @@ def run(
     strict: Strict = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    no_cache: Annotated[bool, typer.Option("--no-cache", help="Compute everything, and keep nothing.")] = False,
+    no_cache: Annotated[bool, typer.Option("--no-cache", help="Compute every chunk, and keep none.")] = False,
     chunk_size: Annotated[
         int | None, typer.Option(min=1, help="The most pylons in a chunk.", show_default="2000")
     ] = None,
@@ -211,3 +211,5 @@ def main() -> None:
     except (InputError, ServerError, OSError) as error:
         tell(str(error).splitlines(), "Error: ")
         sys.exit(UNUSABLE)
+    finally:
+        gc.freeze()  # the last collection would take half a second

@@ -1,7 +1,8 @@
 """The step that sets the levels, chunk by chunk, each with its own window of the layers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pyarrow as pa
 from pyproj import CRS
 
 from data.arrow import as_arrow, gathered, only_piece
+from data.fingerprints import fingerprint
 from data.notes import merge_notes
 from data.schemes import Scheme
 from data.settings import Settings
@@ -20,7 +22,7 @@ from geo.levels import NO_FEATURE, OF_SECTION, assign_levels, fill_heights
 from geo.roughness import FARTHEST_M, terrain_categories
 from geo.shape_store import as_wkb
 from geo.tiles import globe_order, tiles
-from geo.windows import window
+from geo.windows import Windows
 from geo.zones import build_zones
 
 GIVEN = ["lon", "lat", "height_m", "level", "temporary", "section_level", "section_reason"]
@@ -34,6 +36,10 @@ class _Rules:
     unmapped_m: float
     crs: CRS  # of the zones
     terrain: bool  # whether the sites' gusts depend on the land use around them
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(*(getattr(self, field.name) for field in fields(self)))
 
 
 def set_levels(
@@ -60,11 +66,12 @@ def set_levels(
     chunks = tiles(globe_order(lon, lat), size)
 
     def jobs() -> Iterator[tuple[tuple[np.ndarray, np.ndarray], Job]]:
-        for rows in chunks:
-            degree = (stop - first)[rows]
-            own = np.arange(degree.sum()) + np.repeat(first[rows] - (np.cumsum(degree) - degree), degree)
-            near, numbers = window(exposure, lon[rows], lat[rows], reach_m[rows])
-            yield (rows, numbers), Job(levels_of_chunk, table.take(rows), degree, sides.take(own), near, rules)
+        with Windows(exposure) as windows:
+            for rows in chunks:
+                degree = (stop - first)[rows]
+                own = np.arange(degree.sum()) + np.repeat(first[rows] - (np.cumsum(degree) - degree), degree)
+                near, numbers = windows.near(lon[rows], lat[rows], reach_m[rows])
+                yield (rows, numbers), Job(levels_of_chunk, table.take(rows), degree, sides.take(own), near, rules)
 
     parts, feature = [], pylons["section_feature"].to_numpy(copy=True)
     for (rows, numbers), (found, shapes) in steps.chunked("levels", jobs(), len(chunks)):

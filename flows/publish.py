@@ -1,6 +1,7 @@
 """The last step: the layers of the GeoPackage, and the files that go with them."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from flows.basis import write_basis
 from flows.prepared import Prepared
 from flows.record import run_record
 from flows.report.content import page_content
-from flows.report.page import write_report
+from flows.report.page import page_data, write_report
 from flows.styles import result_styles
 from geo.groups import Groups
 from geo.level_features import level_features
@@ -67,11 +68,12 @@ def publish(
     layers = _layers(table.join(own), pylons, order, groups, zones, prepared)
     record, features = run_record(table, prepared, settings, renamed, chunks), level_features(pylons, prepared.layers)
     with scratch_in(folder, RUN_SCRATCH) as scratch:
-        write_layers(scratch / GEOPACKAGE, layers, result_styles(record), record["run_id"])
         write_basis(scratch / BASIS, pylons, order, prepared, features, settings, record["run_id"])
-        write_report(
-            scratch / REPORT, page_content(table, pylons, order, prepared.network, features, settings, record), record
-        )
+        data = page_data(page_content(table, pylons, order, prepared.network, features, settings, record))
+        with ThreadPoolExecutor(1) as pool:  # zlib needs no interpreter, which GDAL holds
+            report = pool.submit(write_report, scratch / REPORT, data, record)
+            write_layers(scratch / GEOPACKAGE, layers, result_styles(record), record["run_id"])
+            report.result()
         write_record(scratch / RECORD, record)
         sync(scratch)
         if output.postgis:

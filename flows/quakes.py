@@ -39,6 +39,10 @@ class _ShakenEngine(Engine):
     def code(self, rows: Indices, loads: Pylons) -> CodeResult:
         return replace(self.weather.code(rows, loads), quake=self._failing(rows, loads))
 
+    def both(self, rows: Indices, loads: Pylons) -> tuple[SystemResult, CodeResult]:
+        (exact, code), quake = self.weather.both(rows, loads), self._failing(rows, loads)
+        return replace(exact, quake=quake), replace(code, quake=quake)
+
     def eaten(self, today: Pylons) -> Mask:
         return self.weather.eaten(today)
 

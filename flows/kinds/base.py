@@ -43,6 +43,10 @@ class Engine(ABC):
     def code(self, rows: Indices, loads: Pylons) -> CodeResult:
         """By the standard's route."""
 
+    def both(self, rows: Indices, loads: Pylons) -> tuple[SystemResult, CodeResult]:
+        """By either route. A kind can share work between them."""
+        return self.exact(rows, loads), self.code(rows, loads)
+
     @abstractmethod
     def eaten(self, today: Pylons) -> Mask:
         """Which pylons have a member that is eaten through."""

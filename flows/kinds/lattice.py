@@ -12,7 +12,7 @@ from data.notes import add_note
 from data.project import LatticeType
 from data.settings import Settings
 from flows.kinds.base import Engine, Stored, Structure, note_spans, site_terms
-from flows.tower.cache import cached_influence
+from flows.tower.cache import CachedSnaps, cached_influence
 from flows.tower.model import as_rules, as_tower, read_tower, rows_of
 from reliability.arrays import Array, Indices, Mask, Singles
 from reliability.design_points import DesignPoints
@@ -25,7 +25,7 @@ from reliability.tower.influence import Influence
 from reliability.tower.loads import Statics
 from reliability.tower.model import GRAVITY, Members, Rules, Tower
 from reliability.tower.resistance import CHECKS, MODES
-from reliability.tower.system import Placement, lattice_code, lattice_exact, lattice_points
+from reliability.tower.system import Cases, Placement, lattice_code, lattice_exact, lattice_points
 
 OTHER_HEIGHT = 0.1  # the share by which a pylon's height may differ from its model's without a note
 
@@ -43,6 +43,13 @@ class _LatticeEngine(Engine):
 
     def code(self, rows: Indices, loads: Pylons) -> CodeResult:
         return lattice_code(self.tower, loads, self.placement.take(rows), self.period_years, self.distribution)
+
+    def both(self, rows: Indices, loads: Pylons) -> tuple[SystemResult, CodeResult]:
+        given, kept = (
+            (self.tower, loads, self.placement.take(rows), self.period_years, self.distribution),
+            dict[int, Cases](),
+        )
+        return lattice_exact(*given, kept=kept), lattice_code(*given, kept=kept)
 
     def eaten(self, today: Pylons) -> Mask:
         return today.loss_mm >= self.tower.figures.eaten_mm
@@ -139,7 +146,13 @@ class Lattice(Structure):
     def snap_index(self, pylons: pd.DataFrame, loss_mm: Array, gust_ms: Array, ice_mm: Array) -> Array:
         if self._stated("cascade_probability") is not None:
             return super().snap_index(pylons, loss_mm, gust_ms, ice_mm)
-        return self._accidents.snap_index(self._placement(pylons), loss_mm, gust_ms, ice_mm)
+        index = self._accidents.snap_index(self._placement(pylons), loss_mm, gust_ms, ice_mm)
+        self._snaps.save()
+        return index
+
+    @cached_property
+    def _snaps(self) -> CachedSnaps:
+        return CachedSnaps(self.tower, self._rules)
 
     @property
     def quake_notes(self) -> list[str]:
@@ -155,7 +168,7 @@ class Lattice(Structure):
     @cached_property
     def _accidents(self) -> Accidents:
         spectrum = Spectrum._make(self.assumptions[f"seismic_{name}"] for name in Spectrum._fields)
-        return Accidents(self.tower, self._rules, self._influence, spectrum)
+        return Accidents(self.tower, self._rules, self._influence, spectrum, self._snaps)
 
     def _placement(self, pylons: pd.DataFrame) -> Placement:
         tower = self.tower

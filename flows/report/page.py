@@ -18,19 +18,24 @@ MOST_WARNINGS = 50
 QUICK_GZIP = 3
 
 
-def write_report(path: Path, content: dict[str, Any], record: dict[str, Any]) -> None:
+def page_data(content: dict[str, Any]) -> bytes:
+    """As JSON."""
+    return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def write_report(path: Path, data: bytes, record: dict[str, Any]) -> None:
     """Its policy lets the browser run these two scripts and no others, and fetch nothing but a base map's tiles."""
+    packed = gzip.compress(data, QUICK_GZIP, mtime=0)
     scripts = [
         _leaflet("leaflet.js").partition("//# sourceMappingURL")[0],
         '"use strict";\n' + "\n".join((HERE / f"{name}.js").read_text(encoding="utf-8") for name in SCRIPTS),
     ]
-    packed = gzip.compress(orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY), QUICK_GZIP, mtime=0)
     page = render(
         HERE / "report.html",
         title=run_title(record),
         provenance=provenance(record),
         caution=CAUTION,
-        year=content["year"],
+        year=record["settings"]["project"]["year"],
         warnings=record["warnings"],
         most_warnings=MOST_WARNINGS,
         scripts=scripts,

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import astuple, fields
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -43,15 +44,55 @@ def _code() -> bytes:
 def cached_influence(tower: Tower, rules: Rules) -> Influence:
     """A damaged entry is computed anew, and a cache that cannot be written is done without."""
     path = cache_folder() / "towers" / f"{digest(tower, rules)}.npz"
-    with suppress(OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile), path.open("rb") as file:
+    with suppress(KeyError):
+        kept = _load(path)
+        return Influence._make([*(kept[name] for name in Influence._fields[:-1]), Figures(*kept["figures"].tolist())])
+    influence = tower_influence(tower, rules)
+    _keep(path, influence._asdict())
+    return influence
+
+
+class CachedSnaps(dict[tuple[int, ...], np.ndarray]):
+    """The steps of span, angle and loss at which a tower has been solved for a one-sided pull."""
+
+    def __init__(self, tower: Tower, rules: Rules) -> None:
+        self._path = cache_folder() / "pulls" / f"{digest(tower, rules)}.npz"
+        self._saved = self._read()
+
+    def save(self) -> None:
+        """With what other processes have added meanwhile."""
+        if len(self) > self._saved:
+            self._read()
+            steps, tables = zip(*self.copy().items(), strict=True)
+            _keep(self._path, {"steps": steps, "tables": tables})
+            self._saved = len(steps)
+
+    def _read(self) -> int:
+        kept = _load(self._path)
+        self.update(
+            zip(map(tuple, kept["steps"].tolist()), kept["tables"], strict=True)
+            if kept.keys() == {"steps", "tables"}
+            else ()
+        )
+        return len(self)
+
+
+def _load(path: Path) -> dict[str, np.ndarray]:
+    with (
+        suppress(OSError, EOFError, KeyError, ValueError, NotImplementedError, zipfile.BadZipFile),
+        path.open("rb") as file,
+    ):
         kept = dict(np.load(file))
         path.touch()
-        return Influence._make([*(kept[name] for name in Influence._fields[:-1]), Figures(*kept["figures"].tolist())])
-    influence, scratch = tower_influence(tower, rules), path.with_name(f"{uuid.uuid4().hex}.npz")
+        return kept
+    return {}
+
+
+def _keep(path: Path, arrays: dict[str, Any]) -> None:
+    scratch = path.with_name(f"{uuid.uuid4().hex}.npz")
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        np.savez(scratch, **influence._asdict())
+        np.savez(scratch, **arrays)
         scratch.replace(path)
         for old in sorted(path.parent.glob("*.npz"), key=lambda entry: -entry.stat().st_mtime)[MOST_KEPT:]:
             old.unlink()
-    return influence

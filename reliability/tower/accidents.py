@@ -34,13 +34,20 @@ FARTHEST_Z = 40.0
 
 
 class Accidents:
-    """One tower's."""
+    """One tower's. `snaps` has the steps that are solved already, and gets the others."""
 
-    def __init__(self, tower: Tower, rules: Rules, influence: Influence, spectrum: Spectrum) -> None:
+    def __init__(
+        self,
+        tower: Tower,
+        rules: Rules,
+        influence: Influence,
+        spectrum: Spectrum,
+        snaps: dict[tuple[int, ...], Array] | None = None,
+    ) -> None:
         self._tower, self._rules, self._influence, self._spectrum = tower, rules, influence, spectrum
         first = tower.like_wires[0]
         self._wires, self._heights_m = tower.wires.take(first), tower.wire_heights_m[first]
-        self._snap_step, self._quake_step = cache(self._snap), cache(self._quake)
+        self._snaps, self._quake_step = {} if snaps is None else snaps, cache(self._quake)
         self._snapped, self._whole = cache(self._snap_loads), cache(self._still_loads)
 
     def snap_index(self, placement: Placement, loss_mm: Array, gust_ms: Array, ice_mm: Array) -> Array:
@@ -133,6 +140,11 @@ class Accidents:
     def _nearness(self, axial: Floats, bending: Floats, loss: int) -> Floats:
         per_kn = self._influence.per_kn[loss * LOSSES_PER_STEP, :2, :, None]
         return np.maximum(-axial * per_kn[0], axial * per_kn[1]) + bending
+
+    def _snap_step(self, *step: int) -> Array:
+        if step not in self._snaps:
+            self._snaps[step] = self._snap(*step)
+        return self._snaps[step]
 
     def _snap(self, span: int, angle: int, loss: int) -> Array:
         """By gust, ice and direction: the loads over those that fail the tower half the time, and their dispersion."""

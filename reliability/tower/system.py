@@ -85,8 +85,9 @@ def lattice_exact(
     period_years: float = 1.0,
     distribution: str = "type3",
     precision: Precision = FINE,
+    kept: dict[int, Cases] | None = None,
 ) -> SystemResult:
-    """By the exact kernel."""
+    """By the exact kernel. `kept` saves the pylons' tables for another call with the same arguments."""
     failing, moments = np.zeros((2, len(pylons.table))), no_cases(len(pylons.table))
     moments[pylons.loss_mm >= tower.figures.eaten_mm, 0, :, 0] = 1.0
 
@@ -99,11 +100,17 @@ def lattice_exact(
         assert result.cases is not None
         moments[rows[cases.pylon[own]], icy, cases.direction[own]] = result.cases[:, icy, -1]
 
-    return SystemResult(*_solved(solve, failing, tower, pylons, placement, period_years, distribution), cases=moments)
+    found = _solved(solve, failing, tower, pylons, placement, period_years, distribution, kept)
+    return SystemResult(*found, cases=moments)
 
 
 def lattice_code(
-    tower: Influence, pylons: Pylons, placement: Placement, period_years: float = 1.0, distribution: str = "type3"
+    tower: Influence,
+    pylons: Pylons,
+    placement: Placement,
+    period_years: float = 1.0,
+    distribution: str = "type3",
+    kept: dict[int, Cases] | None = None,
 ) -> CodeResult:
     """By the standard's route. The governing check is the likeliest one of the likeliest direction."""
     size = len(pylons.table)
@@ -120,7 +127,7 @@ def lattice_code(
         first = order[np.unique(pylon[order], return_index=True)[1]]
         governing[rows[pylon[first]], icy] = result.governing[first, icy]
 
-    storm, ice = _solved(solve, failing, tower, pylons, placement, period_years, distribution)
+    storm, ice = _solved(solve, failing, tower, pylons, placement, period_years, distribution, kept)
     return CodeResult(storm, ice, ~np.isnan(storm + ice), fallback, governing)
 
 
@@ -148,11 +155,16 @@ def _solved(
     placement: Placement,
     period_years: float,
     distribution: str,
+    kept: dict[int, Cases] | None = None,
 ) -> tuple[Array, Array]:
     """Have `solve` fill `failing` for each batch of pylons and each hazard. Returns both hazards over the period."""
 
     def batch(rows: Indices) -> None:
-        cases = load_cases(tower, pylons.take(rows), placement.take(rows), period_years, distribution)
+        cases = (kept or {}).pop(rows[0], None)
+        if cases is None:
+            cases = load_cases(tower, pylons.take(rows), placement.take(rows), period_years, distribution)
+            if kept is not None:
+                kept[rows[0]] = cases
         for icy in (0, 1):
             solve(rows, cases, np.flatnonzero(cases.icy == icy), icy)
 
