@@ -26,6 +26,7 @@ GEOMETRY_TYPES = {
     **{"spans": "LineString", "zones": "Polygon", "sections": "MultiLineString"},
 }
 ROWS_AT_ONCE = 25_000
+NO_SIDE_FILES = {"GDAL_PAM_ENABLED": False}  # else only reading the metadata leaves an .aux.xml beside the file
 QUICK_SQLITE = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_PRAGMA": "page_size=16384"}  # the caller syncs the file
 
 

@@ -18,14 +18,13 @@ from data.archives import Archive
 from data.errors import InputError, listing, suggestion
 from data.files import content_hash
 from data.placing import mend, written_aside
-from data.results import BASIS, FILES, FORMAT_VERSION, GEOPACKAGE, RECORD, gdal_options
+from data.results import BASIS, FILES, FORMAT_VERSION, GEOPACKAGE, NO_SIDE_FILES, RECORD, gdal_options
 
 RECORD_KEYS = ("format_version", "run_id", "finished", "settings", "input_hashes", "counts", "warnings", "versions")
 # What the commands rely on, and an analyst could have removed.
 NEEDED = ("id", "rank", "priority", "shortfall", "year_due", "line", "level", "beta_required", "beta", "evidence")
 WHOLE = {pa.int16(): pd.Int16Dtype(), pa.int32(): pd.Int32Dtype(), pa.int64(): pd.Int64Dtype()}
 AGAIN = "Run the project again."
-SIDE_FILES = "GDAL_PAM_ENABLED"  # with it, only reading the metadata leaves an .aux.xml beside the file
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ class Results:
     def _reading(self) -> Iterator[None]:
         path = self.folder / GEOPACKAGE
         try:
-            with gdal_options({SIDE_FILES: False}):
+            with gdal_options(NO_SIDE_FILES):
                 self._require_same_run(GEOPACKAGE, (pyogrio.read_info(path, 0)["dataset_metadata"] or {}).get("run_id"))
                 yield
         except (OSError, pa.ArrowException, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:

@@ -13,7 +13,7 @@ from data.archives import write_archive
 from data.errors import InputError
 from data.notes import no_text
 from data.positions import WGS84
-from data.project import PYLON_COLUMNS, Project
+from data.project import Project
 from data.reference_tables import read_assumptions
 from data.results_folder import AGAIN, Results
 from data.schemes import Level, Scheme
@@ -40,23 +40,21 @@ TOLERANCE = 0.003  # in β, between the run and this release
 
 def write_basis(
     path: Path,
-    pylons: pd.DataFrame,
     order: np.ndarray,
     prepared: Prepared,
-    features: gpd.GeoDataFrame,
     settings: Settings,
     run_id: str,
 ) -> None:
     """Of the assessed pylons, in the `order` of their ranks, and of the types that they have."""
     network, register, structures = prepared.network, prepared.register, prepared.structures
-    given = register.frame[[name for name in PYLON_COLUMNS if name in register.frame]]
+    pylons = prepared.pylons
     # A tension pylon stands in two sections, and counts towards the first.
     sections = network.spans["section"].to_numpy()[network.arms["span"]]
     section = pd.Series(sections).groupby(network.arms["site"].to_numpy()).min()
     kept = pylons[[*OTHERS, *AGE, *CLIMATE]].assign(section=pylons["site"].map(section).astype(float))
-    kept = kept.join([pylons.filter(regex=f"^{PREFIX}"), (given.notna() & (given != "")).add_prefix("given_")])
+    kept = kept.join([pylons.filter(regex=f"^{PREFIX}"), prepared.given.add_prefix("given_")])
     assessed = kept.iloc[order[: pylons["rank"].count()]]
-    tables = {"pylons": assessed, "features": features.to_wkb(), "corrosion": settings.corrosion.reset_index()}
+    tables = {"pylons": assessed, "features": prepared.features, "corrosion": settings.corrosion.reset_index()}
 
     types, known = {}, dict[int, str]()  # types can share one long member table
     for number, name in enumerate(sorted(assessed["type"].unique())):
@@ -87,7 +85,7 @@ class Basis:
 
     @cached_property
     def features(self) -> gpd.GeoDataFrame:
-        """As `level_features` gives them."""
+        """Those of `level_features`, with their shapes as objects."""
         table = self._table("features")
         return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries.from_wkb(table["geometry"]), crs=WGS84)
 

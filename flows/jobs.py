@@ -15,6 +15,7 @@ from typing import TypeVar
 import numba
 
 from data.fingerprints import fingerprint
+from data.memory import release_memory
 from data.step_cache import StepCache, Tables
 from flows.versions import code_version
 
@@ -71,6 +72,7 @@ class Steps:
     def whole(self, name: str, step: Callable[[], T]) -> T:
         """A step on the whole network."""
         with self._show(name):
+            release_memory()
             return self._runner.call(name, step)
 
     def chunked(self, name: str, jobs: Iterable[tuple[K, Job]], count: int) -> Iterator[tuple[K, Tables]]:
@@ -98,6 +100,7 @@ class Steps:
         pool = ThreadPoolExecutor(slots)
         try:
             with self._show(name) as advance:
+                release_memory()
                 for number, (tag, job) in enumerate(jobs, 1):
                     pending[pool.submit(contextvars.copy_context().run, obtain, number, job)] = tag
                     yield from finished(slots)

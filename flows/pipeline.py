@@ -18,6 +18,7 @@ from data.files import cache_folder
 from data.notes import add_note
 from data.placing import locked, require_writable
 from data.postgis.writing import check_target
+from data.project import AIR_COLUMNS, PYLON_COLUMNS, SITE_COLUMNS
 from data.settings import Settings
 from data.spool import Spool
 from data.step_cache import StepCache
@@ -32,16 +33,19 @@ from flows.publish import publish
 from flows.rank import rank
 from flows.structures import match_structures, structure_warnings, with_model_heights
 from geo.climate import assign_climate
+from geo.level_features import level_features
 from geo.levels import raise_sections
 from geo.overlap import mark_stray
 from geo.seismic import assign_shaking
 from geo.spans import build_network
 from geo.terrain import survey_pylons
 from geo.weather.choice import Weather, choose_weather
+from geo.weather.columns import BOUNDS
 from geo.weather.library import Mode
 
 CHUNK_PYLONS = 2000  # at most, for β
 CHEAPER = 2  # levels and cascades take chunks so many times as large
+READ_BY_NOW = ["number", "sequence", "wind_zone", "source_ground_m", *AIR_COLUMNS, *SITE_COLUMNS]
 CACHE_VARIABLE = "PYLONRISK_CACHE"
 NOT_PULLED = "The climate is not checked: its records are not all in the cache. climate pull, or run, gets them."
 
@@ -82,8 +86,8 @@ def prepare(
     mode: Mode = "pull",
     zones: Spool | None = None,
 ) -> Prepared:
-    """Read the inputs, and give each pylon its spans, level and climate."""
-    steps = steps or steps_for(settings)
+    """Read the inputs, and give each pylon its spans, level and climate. Without `steps`, nothing is written."""
+    steps = steps or steps_for(settings, cached=False)
     inputs = steps.whole("ingest", partial(ingest, settings, steps.cache))
     problems, register, exposure, structures = inputs.problems, inputs.register, inputs.exposure, inputs.structures
     if register is None:
@@ -138,7 +142,15 @@ def prepare(
         add_note(pylons, np.ones(len(pylons), bool), f"rests on unchecked guesses: {listing(guessed, 5)}")
     warnings = list(dict.fromkeys(warnings + _gaps(pylons)))
     source = settings.project.pylons.source
-    prepared = Prepared(source, pylons, network, register, structures, inputs.hashes, warnings, weather, layers)
+    given = pd.DataFrame(
+        {name: (own := register.frame[name]).notna() & (own != "") for name in PYLON_COLUMNS if name in register.frame}
+    )
+    network = replace(network, pylons=pylons[["id", "line", "function", "site", "lon", "lat"]])
+    pylons = pylons.drop(columns=READ_BY_NOW, errors="ignore")
+    register, features = replace(register, frame=register.frame[[]]), level_features(pylons, layers)
+    prepared = Prepared(
+        source, pylons, network, register, structures, inputs.hashes, warnings, weather, given, features
+    )
     if (pylons["problem"] != "").all():
         raise InputError(f"{source}: none of its pylons can be assessed.", *prepared.bad_rows())
     return prepared
@@ -158,8 +170,9 @@ def run_steps(
             years, size = settings.scheme.period_years, CHEAPER * chunk_pylons
             pylons, groups = cascade(pylons, prepared.network, types, years, steps, size)
         pylons, order = steps.whole("rank", partial(rank, pylons))
-        prepared = replace(prepared, warnings=prepared.warnings + steps.cache.warnings())
-        step = partial(publish, pylons, order, groups, zones, prepared, settings, steps.chunks, folder, dated)
+        pylons = pylons.drop(columns=list(BOUNDS))
+        prepared = replace(prepared, pylons=pylons, warnings=prepared.warnings + steps.cache.warnings())
+        step = partial(publish, order, groups, zones, prepared, settings, steps.chunks, folder, dated)
         return Outcome(folder, *steps.whole("publish", step))
 
 

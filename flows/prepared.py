@@ -7,14 +7,16 @@ import pandas as pd
 
 from data.register import Pylons
 from flows.kinds.base import Structure
-from geo.features import Features
 from geo.spans import Network
 from geo.weather.choice import Weather
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """Everything up to the assessment. Every fault of the input has shown by now."""
+    """Everything up to the assessment. Every fault of the input has shown by now.
+
+    The layers are gone, and the network and the register keep only those columns of the pylons that they still need.
+    """
 
     source: Path  # of the register
     pylons: pd.DataFrame
@@ -24,11 +26,13 @@ class Prepared:
     hashes: dict[str, str]
     warnings: list[str]
     weather: Weather | None
-    layers: list[Features]
+    given: pd.DataFrame  # for each of the register's columns, whether it has a value
+    features: pd.DataFrame  # as `level_features` gives them
 
     def bad_rows(self) -> list[str]:
         """A message for each pylon that cannot be assessed, in the order of the file."""
-        bad = self.pylons[self.pylons["problem"] != ""].sort_values("place", key=lambda place: place.str.zfill(30))
+        bad = self.pylons.loc[self.pylons["problem"] != "", ["place", "id", "problem"]]
+        bad = bad.sort_values("place", key=lambda place: place.str.zfill(30))
         return [
             f"{self.source}, {row.place}{f' (id {row.id})' if row.id else ''}: {row.problem}."
             for row in bad.itertuples()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from data.memory import release_memory
 from data.notes import SEPARATOR
 from data.placing import RUN_SCRATCH, scratch_in, switch, sync
 from data.postgis.writing import write_postgis
@@ -24,7 +25,6 @@ from flows.report.content import page_content
 from flows.report.page import page_data, write_report
 from flows.styles import result_styles
 from geo.groups import Groups
-from geo.level_features import level_features
 from geo.spans import Network
 
 # The columns of the `pylons` layer: text, whole numbers, or numbers with so many decimals (None for all).
@@ -49,7 +49,6 @@ RENAMED = "input_"
 
 
 def publish(
-    pylons: pd.DataFrame,
     order: np.ndarray,
     groups: Groups | None,
     zones: Spool,
@@ -59,19 +58,23 @@ def publish(
     folder: Path,
     dated: bool,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Write the results to a locked folder, in the `order` of the ranks. Returns the results' columns and the record.
+    """Write the ranked pylons to a locked folder, in this `order`. Returns the results' columns and the record.
 
     The database is written once the files are whole, and before they are put in place: if it fails, both stay old.
     """
-    table, output = _result_columns(pylons), settings.project.output
+    pylons, output = prepared.pylons, settings.project.output
+    table = _result_columns(pylons)
     own, renamed = _passed_through(prepared.register)
-    layers = _layers(table.join(own), pylons, order, groups, zones, prepared)
-    record, features = run_record(table, prepared, settings, renamed, chunks), level_features(pylons, prepared.layers)
+    record = run_record(table, prepared, settings, renamed, chunks)
     with scratch_in(folder, RUN_SCRATCH) as scratch:
-        write_basis(scratch / BASIS, pylons, order, prepared, features, settings, record["run_id"])
-        data = page_data(page_content(table, pylons, order, prepared.network, features, settings, record))
+        release_memory()
+        write_basis(scratch / BASIS, order, prepared, settings, record["run_id"])
+        release_memory()
+        data = page_data(page_content(table, order, prepared, settings, record))
+        release_memory()
         with ThreadPoolExecutor(1) as pool:  # zlib needs no interpreter, which GDAL holds
             report = pool.submit(write_report, scratch / REPORT, data, record)
+            layers = _layers(table.join(own), pylons, order, groups, zones, prepared)
             write_layers(scratch / GEOPACKAGE, layers, result_styles(record), record["run_id"])
             report.result()
         write_record(scratch / RECORD, record)
@@ -121,13 +124,18 @@ def _layers(
 
 
 def _result_columns(ranked: pd.DataFrame) -> pd.DataFrame:
-    problem, remarks = (ranked[name].astype("str") for name in ("problem", "note"))
-    pylons = ranked.assign(note=remarks.mask(problem != "", problem + (SEPARATOR + remarks).mask(remarks == "", "")))
+    pylons, both = (
+        ranked.assign(note=ranked["note"].where(ranked["note"] != "", ranked["problem"])),
+        (ranked["note"] != "") & (ranked["problem"] != ""),
+    )
+    if both.any():
+        pylons["note"] = pylons["note"].mask(both, ranked["problem"][both] + SEPARATOR + ranked["note"][both])
     columns = {}
     for name, kind in COLUMNS.items():
         if kind is str:
-            text = pylons[name].astype("str").fillna("")
-            columns[name] = text if name in ("id", "note") else text.mask(text == "")
+            text = pylons[name].astype("str")
+            text = text.fillna("") if text.hasnans else text
+            columns[name] = text if name in ("id", "note") or (text != "").all() else text.mask(text == "")
         elif kind is int:
             columns[name] = pylons[name].astype("Int32")
         else:

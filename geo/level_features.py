@@ -14,9 +14,11 @@ AROUND_M = 700  # or twice the wind span: a zone reaches to the next pylons
 DETAIL_M = 2
 
 
-def level_features(pylons: pd.DataFrame, layers: list[Features]) -> gpd.GeoDataFrame:
-    """A row for each `level_feature`, with its `level` and its `name` in words, in longitude and latitude."""
-    users = pylons[pylons["level_feature"] > NO_FEATURE]
+def level_features(pylons: pd.DataFrame, layers: list[Features]) -> pd.DataFrame:
+    """A row for each `level_feature`, with its `level`, its `name` in words, and its `geometry`: WKB in degrees."""
+    users = pylons.loc[
+        pylons["level_feature"] > NO_FEATURE, ["level_feature", "level", "level_reason", "lon", "lat", "wind_span_m"]
+    ]
     by_feature = users.groupby(users["level_feature"].astype(np.int64))
     table = pd.DataFrame({"level": by_feature["level"].min().astype(int), "name": by_feature["level_reason"].min()})
     numbers, first, shapes = table.index.to_numpy(), first_features(layers), np.full(len(table), None)
@@ -31,7 +33,7 @@ def level_features(pylons: pd.DataFrame, layers: list[Features]) -> gpd.GeoDataF
     for row in np.flatnonzero((bounds[:, :2] < boxes[:, :2]).any(axis=1) | (bounds[:, 2:] > boxes[:, 2:]).any(axis=1)):
         shapes[row] = _clipped(shapes[row], boxes[row])
     shapes = shapely.simplify(shapes, DETAIL_M / METRES_PER_DEGREE)
-    return gpd.GeoDataFrame(table.reset_index(names="level_feature"), geometry=shapes, crs=WGS84)
+    return table.reset_index(names="level_feature").assign(geometry=shapely.to_wkb(shapes))
 
 
 def _clipped(shape: shapely.Geometry, box: np.ndarray) -> shapely.Geometry:

@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 
 from flows.tower.generate import generate, write_model
+from geo import batches
+from tests.grid import CHUNK, Grid
+from tests.postgres import PASSWORD, running_postgres
 from tests.result_shop import mixed_results
 from tests.tower_shop import SMALL
 from tests.weather import WeatherServer
@@ -53,6 +56,27 @@ def mixed(tmp_path_factory):
 @pytest.fixture
 def own_results(mixed, tmp_path):
     return shutil.copytree(mixed, tmp_path / "copy")
+
+
+@pytest.fixture
+def grid(tmp_path, monkeypatch):
+    monkeypatch.setattr(batches, "BATCH", CHUNK)
+    return Grid(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def _postgres():
+    with running_postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def database(_postgres, monkeypatch):
+    """An empty one with PostGIS. Its password is in the environment."""
+    for name in [name for name in os.environ if name.startswith("PG")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("PGPASSWORD", PASSWORD)
+    return _postgres.new_database()
 
 
 @pytest.fixture

@@ -33,11 +33,22 @@ def toml(value):
     return "[" + ", ".join(map(toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
 
 
+def command_line(*arguments):
+    return [sys.executable, "-c", "from flows.cli import main; main()", *map(str, arguments)]
+
+
+def environment(**more):
+    """Without the user's own server and webhook."""
+    return {
+        name: value for name, value in os.environ.items() if not name.startswith(("PREFECT_", "PYLONRISK_WEB"))
+    } | more
+
+
 def command(*arguments, env=None, cwd=None):
     """Run the command line in a process of its own."""
-    line = [sys.executable, "-c", "from flows.cli import main; main()", *map(str, arguments)]
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    return subprocess.run(line, capture_output=True, encoding="utf-8", env=inherited | (env or {}), cwd=cwd)
+    return subprocess.run(
+        command_line(*arguments), capture_output=True, encoding="utf-8", env=environment(**env or {}), cwd=cwd
+    )
 
 
 def read_layer(folder, layer="pylons"):

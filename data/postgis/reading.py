@@ -70,7 +70,8 @@ def read_postgis(spec: Source) -> Table:
         columns = connection.execute(COLUMNS, [relation.as_string(connection)]).fetchall()
         if not columns:
             known = [name for (name,) in connection.execute(TABLES)]
-            raise InputError(f"{spec.source}: no such table or view. {suggestion(spec.layer, known)}")
+            wanted = spec.layer if "." in spec.layer else f"public.{spec.layer}"
+            raise InputError(f"{spec.source}: no such table or view. {suggestion(wanted, known)}")
         shaped = [name for name, kind, *_ in columns if kind in SHAPES]
         kinds = {name: _kind(kind, modifier) for name, kind, modifier, _ in columns if kind not in SHAPES}
         keys = [name for name, *_, is_key in columns if is_key]

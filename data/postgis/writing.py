@@ -7,6 +7,7 @@ would wait for every open reader, and would show an empty table to those that be
 import io
 import json
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +20,7 @@ from pyproj import CRS
 from data.errors import InputError
 from data.postgis.address import MOST_NAME_BYTES, place
 from data.postgis.session import transaction
-from data.results import RUN_LAYERS
+from data.results import NO_SIDE_FILES, RUN_LAYERS, gdal_options
 from data.service_keys import Output
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def check_target(output: Output, crs: CRS) -> None:
 
 def write_postgis(output: Output, geopackage: Path, crs: CRS, record: Mapping[str, Any]) -> None:
     """A layer that the run does not have is left empty, so that no table shows an older run than the others."""
-    with _opened(output) as connection:
+    with _opened(output) as connection, gdal_options(NO_SIDE_FILES):
         schema = _Schema(connection, output, crs)
         schema.create()
         written = set(pyogrio.list_layers(geopackage)[:, 0])
@@ -62,7 +63,7 @@ def write_postgis(output: Output, geopackage: Path, crs: CRS, record: Mapping[st
             copy.write_row((record["run_id"], record["finished"], json.dumps(record)))
 
 
-def _opened(output: Output) -> Any:
+def _opened(output: Output) -> AbstractContextManager["Connection[Any]"]:
     assert output.postgis is not None
     return transaction(output.postgis, f"{place(output.postgis)} (PostGIS)", "written")
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
@@ -11,7 +10,7 @@ from data.settings import Settings
 from flows.basis import AGE
 from flows.legend import LABELS, priority_looks
 from flows.outlook import history_of
-from geo.spans import Network
+from flows.prepared import Prepared
 
 # In the order of the download.
 SHOWN = (
@@ -22,20 +21,20 @@ SHOWN = (
 )
 DEGREE_DECIMALS = 6
 AGEING_STEPS = 6
+SHAPES_AT_ONCE = 10_000
 
 
 def page_content(
     table: pd.DataFrame,
-    pylons: pd.DataFrame,
     order: np.ndarray,
-    network: Network,
-    features: gpd.GeoDataFrame,
+    prepared: Prepared,
     settings: Settings,
     record: dict[str, Any],
 ) -> dict[str, Any]:
-    """`table` has the columns of the results, and `pylons` those of the pipeline. The page has the rows in `order`."""
+    """`table` has the columns of the results. The page has the rows in `order`."""
     general, row_of = settings.project.project, np.argsort(order)
-    ranked = pylons[["lon", "lat", "level_feature", "site", "beta", "corrosivity", *AGE]].iloc[order]
+    network, features = prepared.network, prepared.features
+    ranked = prepared.pylons[["lon", "lat", "level_feature", "site", "beta", "corrosivity", *AGE]].iloc[order]
     years = np.linspace(general.year, general.year + general.horizon, AGEING_STEPS + 1)
     place = {axis: ranked[axis].to_numpy(float).round(DEGREE_DECIMALS) for axis in ("lon", "lat")}
     feature = pd.Index(features["level_feature"]).get_indexer(ranked["level_feature"])
@@ -77,21 +76,28 @@ def _column(column: pd.Series) -> object:
     return {"codes": codes, "words": words.tolist()}
 
 
-def _shapes(features: gpd.GeoDataFrame) -> dict[str, Any]:
+def _shapes(features: pd.DataFrame) -> dict[str, Any]:
     """Each point, line and ring as a run of corners, with the feature that it belongs to."""
-    parts, owner = shapely.get_parts(features.geometry.to_numpy(), return_index=True)
+    wkb = features["geometry"].to_numpy()
+    found = [_runs(wkb[first : first + SHAPES_AT_ONCE], first) for first in range(0, len(wkb) or 1, SHAPES_AT_ONCE)]
+    owner, dimension, corners, lon, lat = map(np.concatenate, zip(*found, strict=True))
+    return {
+        "level": features["level"].tolist(),
+        "first_run": np.searchsorted(owner, np.arange(len(features) + 1)),
+        "dimension": dimension,
+        "first_corner": np.concatenate([[0], np.cumsum(corners)]),
+        "lon": lon,
+        "lat": lat,
+    }
+
+
+def _runs(wkb: np.ndarray, first: int) -> tuple[np.ndarray, ...]:
+    parts, owner = shapely.get_parts(shapely.from_wkb(wkb), return_index=True)
     parts, inner = shapely.get_parts(parts, return_index=True)  # a repaired polygon can be a collection of collections
     owner, dimension = owner[inner], shapely.get_dimensions(parts)
     rings, polygon = shapely.get_rings(parts, return_index=True)
     part = np.concatenate([np.flatnonzero(dimension < 2), polygon])
     order = np.argsort(owner[part], kind="stable")
     runs, part = np.concatenate([parts[dimension < 2], rings])[order], part[order]
-    lon, lat = np.ascontiguousarray(shapely.get_coordinates(runs).round(DEGREE_DECIMALS - 1).T)
-    return {
-        "level": features["level"].tolist(),
-        "first_run": np.searchsorted(owner[part], np.arange(len(features) + 1)),
-        "dimension": dimension[part],
-        "first_corner": np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(runs))]),
-        "lon": lon,
-        "lat": lat,
-    }
+    lon, lat = shapely.get_coordinates(runs).round(DEGREE_DECIMALS - 1).T
+    return first + owner[part], dimension[part], shapely.get_num_coordinates(runs), lon, lat

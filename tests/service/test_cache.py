@@ -1,0 +1,187 @@
+"""What an edit makes a run compute anew, and that the result is always that of a clean run."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from subprocess import PIPE
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+from data.fingerprints import fingerprint
+from data.step_cache import StepCache
+from flows import jobs
+from tests.grid import APART_M, LINES
+from tests.result_shop import said
+from tests.workshop import DIAGONALS, TYPE, read_layer
+
+ALL, NONE = {"levels": 3, "assess": 4, "cascade": 3}, {"levels": 0, "assess": 0, "cascade": 0}
+EDITOR = """
+import sqlite3, sys
+file = sqlite3.connect("roads.gpkg", isolation_level=None)
+for (name,) in file.execute("SELECT name FROM sqlite_master WHERE name LIKE 'rtree%update%'").fetchall():
+    file.execute(f"DROP TRIGGER {name}")
+for statement in ("PRAGMA journal_mode = WAL", "UPDATE roads SET class = 'motorway'"):
+    file.execute(statement)
+    print(flush=True)
+    sys.stdin.readline()
+"""
+
+
+@pytest.fixture
+def warm(grid):
+    assert grid.chunked() == ALL
+    return grid
+
+
+def entries():
+    return sorted(Path(os.environ["PYLONRISK_CACHE"]).iterdir())
+
+
+def test_a_run_of_the_same_content_computes_nothing_wherever_it_is_started(warm, monkeypatch):
+    warm.register.sample(frac=1, random_state=1).assign(remark="new").to_csv(warm.folder / "pylons.csv", index=False)
+    assert warm.chunked(project={"name": "Renamed"}, service={"keep": 3}) == NONE
+    warm.assert_clean()
+    monkeypatch.chdir(warm.folder)
+    assert "From the cache: 10 of 10 chunks" in said("run", ".", "--direct", "--chunk-size", 8)
+
+
+def test_editing_one_line_computes_its_chunks_alone(warm):
+    warm.build(years=(1950, 1930, 1990, 1960))
+    assert warm.chunked() == {"levels": 0, "assess": 1, "cascade": 1}
+    warm.assert_clean()
+
+
+def test_removing_the_first_pylon_shifts_all_rows_and_computes_one_chunk(warm):
+    warm.register[1:].to_csv(warm.folder / "pylons.csv", index=False)
+    assert warm.chunked() == {"levels": 1, "assess": 1, "cascade": 1}
+    warm.assert_clean()
+
+
+def test_editing_one_type_computes_its_pylons_alone(warm):
+    warm.write("other.csv", DIAGONALS.replace("1550", "1450"))
+    assert warm.chunked() == {"levels": 0, "assess": 1, "cascade": 1}
+    warm.assert_clean()
+    assert warm.chunked(types={"U": TYPE | {"source": "other.csv", "design_gust_ms": 30}})["assess"] == 1
+    warm.assert_clean()
+
+
+def test_editing_one_pylons_own_member_table_computes_its_chunk_alone(grid):
+    members = pd.read_csv(grid.folder / "members.csv").merge(grid.register[["id"]], "cross")
+    members = members.rename(columns={"id": "pylon"})
+    members.to_csv(grid.folder / "members.csv", index=False)
+    grid.chunked()
+    before = read_layer(grid.out)["beta"]
+    members.loc[members["pylon"] == "P9", "area_mm2"] = 1200
+    members.to_csv(grid.folder / "members.csv", index=False)
+    assert grid.chunked()["assess"] == 1
+    grid.assert_clean()
+    change = read_layer(grid.out)["beta"] - before
+    assert list(change.index[change != 0]) == list(change.index[change < 0]) == ["P9"]
+
+
+def test_editing_one_feature_or_cell_computes_the_chunks_around_it_alone(warm):
+    warm.roads(["motorway", "primary", "motorway", "primary"])
+    assert warm.chunked() == {"levels": 1, "assess": 1, "cascade": 1}
+    warm.assert_clean()
+    people = np.zeros((LINES * APART_M // 500 + 10, 30))
+    people[:, 13], people[-12:, 10] = 1000, 5000
+    warm.raster("people.tif", people, 500, (-5000, LINES * APART_M))
+    assert warm.chunked()["levels"] == 1
+    warm.assert_clean()
+
+
+def test_an_edit_that_is_still_in_a_geopackages_journal_is_seen(warm):
+    before = warm.run()["level"]
+    with subprocess.Popen([sys.executable, "-c", EDITOR], cwd=warm.folder, stdin=PIPE, stdout=PIPE) as editor:
+        editor.stdout.readline()
+        warm.run()
+        unchanged = (warm.folder / "roads.gpkg").read_bytes()
+        os.write(editor.stdin.fileno(), b"\n")
+        editor.stdout.readline()
+        assert (warm.run()["level"] < before).sum() == 6  # the ends of three spans over roads
+        assert (warm.folder / "roads.gpkg").read_bytes() == unchanged
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"project": {"year": 2040}},
+        {"project": {"horizon": 5}},
+        {"project": {"method": "code"}},
+        {"project": {"scheme": "gb"}},
+        {"project": {"corrosion": "liu"}},
+        {"climate": {"corrosivity": "C5"}},
+        {"climate": {"gust": {"mean_ms": 23.32, "sd_ms": 3.73, "distribution": "gumbel"}}},
+        {"climate": {"gust": {"mean_ms": 23.32, "sd_ms": 3.73, "trend_percent_per_year": 0.5}}},
+        {"assumptions": {"corridor_m": 200}},
+        {"assumptions": {"thickness_mm": 4}},
+        {"assumptions": {"cascade_probability_suspension": 0.1}},
+        {"types": {"T": TYPE | {"height_m": 200}}},
+        {"seismic": {"pga": {"475": 0.3}, "unit": "g"}},
+    ],
+    ids=str,
+)
+def test_a_changed_setting_never_gets_the_old_result(warm, changes):
+    assert warm.chunked(**changes) != NONE
+    warm.assert_clean()
+
+
+def test_other_code_computes_everything(warm, monkeypatch):
+    monkeypatch.setattr(jobs, "code_version", lambda: "the next release")
+    assert warm.chunked() == ALL
+
+
+@pytest.mark.parametrize("damage", ["cut", "emptied", "one bit", "longer", "exchanged"])
+def test_a_damaged_entry_is_computed_anew(warm, damage):
+    contents = [path.read_bytes() for path in entries()]
+    for path, raw, other in zip(entries(), contents, [*contents[1:], contents[0]], strict=True):
+        flipped = raw[:-40] + bytes([raw[-40] ^ 1]) + raw[-39:]
+        kinds = {"cut": raw[:-9], "emptied": b"", "one bit": flipped, "longer": raw + b"\xff" * 9, "exchanged": other}
+        path.write_bytes(kinds[damage])
+    assert warm.chunked() == ALL
+    assert f"had {len(contents)} damaged entries" in warm.record["warnings"][-1]
+    warm.assert_clean()
+    assert warm.chunked() == NONE
+
+
+def test_the_cache_stays_under_its_limit_and_still_serves_a_network_that_is_too_large(warm):
+    limit = sum(path.stat().st_size for path in entries()) * 0.7
+    for _ in range(3):
+        computed = warm.chunked(cache={"limit_gb": limit / 1e9})
+        assert sum(path.stat().st_size for path in entries()) <= limit
+    assert 0 < sum(computed.values()) < sum(ALL.values())
+    assert "raise cache.limit_gb" in warm.record["warnings"][-1]
+    warm.assert_clean()
+
+
+def test_what_was_unused_for_longest_goes_first_and_no_other_file_is_touched(tmp_path):
+    (tmp_path / "notes.step").write_text("mine")
+    tables, keys = [pa.table({"x": np.arange(1000)})], [fingerprint(number) for number in range(4)]
+    for age, key in enumerate(keys[:3]):
+        StepCache(tmp_path, 30_000).put(key, tables)
+        os.utime(tmp_path / f"{key}.step", (age, age))
+    assert StepCache(tmp_path, 30_000).get(keys[0]) == tables
+    StepCache(tmp_path, 30_000).put(keys[3], tables)
+    assert {path.stem for path in tmp_path.iterdir()} == {"notes", keys[0], keys[2], keys[3]}
+
+
+def test_a_cache_that_is_off_or_cannot_be_written_is_done_without(grid):
+    assert grid.chunked(cache={"limit_gb": 0}) == ALL
+    said("check", grid.project())
+    said("run", grid.project(), "--direct", "--no-cache")
+    assert not Path(os.environ["PYLONRISK_CACHE"]).exists()
+    assert grid.chunked(cache={"folder": "pylons.csv/cache"}) == ALL
+    assert "cannot be written" in grid.record["warnings"][-1]
+
+
+def test_unlike_values_have_unlike_fingerprints():
+    values = [None, "None", 1, 1.0, True, "1", b"1", ["a", "b"], ["ab"], [["a"], "b"], {"a": "b"}, {"b": "a"}]
+    values += [np.zeros(shape, kind) for shape in ((2, 3), (3, 2)) for kind in ("f8", "i8")]
+    values += [pd.DataFrame({name: cells}) for name in "xy" for cells in (["a", "b"], ["ab", ""], ["ab", None])]
+    assert len(set(map(fingerprint, values))) == len(values)
+    with pytest.raises(TypeError):
+        fingerprint(object())

@@ -1,0 +1,161 @@
+"""After each fault the last good results are whole, and the next run equals a clean one."""
+
+import logging
+import signal
+import sqlite3
+import threading
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from data.placing import locked
+from data.settings import read_settings
+from flows import pipeline
+from flows.pipeline import run_steps
+from tests.grid import CHUNK, assert_same, eventually, layers_of, whole_run
+
+faults = pytest.importorskip("tests.faults", reason="these faults need Linux or macOS", exc_type=ImportError)
+
+RESULTS = {".lock", "basis.zip", "priority.gpkg", "report.html", "run.json"}
+BEFORE_THE_SWITCH = [
+    ("flows.ingest:read_exposure", 1),
+    ("flows.pipeline:build_network", 1),
+    ("flows.pipeline:raise_sections", 1),
+    ("flows.levels:levels_of_chunk", 2),
+    ("flows.pipeline:assign_climate", 1),
+    ("flows.assess:assess_chunk", 4),
+    ("data.step_cache:_checksum", 6),
+    ("flows.cascade:cascades_of_chunk", 2),
+    ("flows.pipeline:rank", 1),
+    ("data.spool:Spool.take", 1),
+    ("flows.publish:switch", 1),
+]
+
+
+@pytest.fixture
+def changed(grid):
+    """With good results of an earlier project in place."""
+    grid.chunked()
+    grid.old_id, grid.old = whole_run(grid.out), layers_of(grid.out)
+    grid.build(years=(1940, 1945, 1935, 1930), height_m=60)
+    return grid
+
+
+def assert_old_then_clean(grid):
+    assert whole_run(grid.out) == grid.old_id
+    assert_same(layers_of(grid.out), grid.old)
+    computed = grid.chunked()
+    grid.assert_clean()
+    assert not layers_of(grid.out)["pylons"]["beta"].equals(grid.old["pylons"]["beta"])
+    assert {path.name for path in grid.out.iterdir()} == RESULTS
+    return computed
+
+
+@pytest.mark.parametrize(("place", "call"), BEFORE_THE_SWITCH, ids=[place for place, _ in BEFORE_THE_SWITCH])
+def test_sigkill_at_each_stage(changed, place, call):
+    assert faults.in_process(faults.killed_at, (place, call), changed.folder, changed.out) == -signal.SIGKILL
+    computed = assert_old_then_clean(changed)
+    if "cascades_of" in place:  # it resumes
+        assert computed["levels"] == computed["assess"] == 0 < computed["cascade"]
+
+
+@pytest.mark.parametrize("moved", range(4))
+def test_sigkill_between_two_files_leaves_a_switch_that_any_command_finishes(changed, moved):
+    killed = faults.in_process(faults.killed_at, ("data.placing:_move", moved + 1), changed.folder, changed.out)
+    assert killed == -signal.SIGKILL
+    clean = changed.clean()
+    assert_same(layers_of(changed.out), clean if moved else changed.old)
+    assert whole_run(changed.out) != changed.old_id
+    assert_same(layers_of(changed.out), clean)
+
+
+@pytest.mark.parametrize(
+    ("place", "is_new"), [("data.run_folders:scratch_in", False), ("data.run_folders:switch", True)]
+)
+def test_sigkill_leaves_a_services_files_all_old_or_all_new(changed, place, is_new):
+    first = run_steps(read_settings(changed.folder), changed.out, dated=True).record["run_id"]
+    assert faults.in_process(faults.killed_at, (place, 1), changed.folder, changed.out, True) == -signal.SIGKILL
+    assert (changed.stored_record()["run_id"] != first) == is_new
+    assert whole_run(changed.out / "latest") == whole_run(changed.out)
+    changed.chunked()
+    changed.assert_clean()
+
+
+@pytest.mark.parametrize("share", [0.002, 0.05, 0.3, 0.55, 0.7, 0.85, 0.99])
+def test_a_full_disk(changed, share):
+    room = int(share * (changed.out / "priority.gpkg").stat().st_size)
+    assert faults.in_process(faults.files_limited_to, (room,), changed.folder, changed.out) == faults.REFUSED
+    assert {path.name for path in changed.out.iterdir()} == RESULTS
+    assert_old_then_clean(changed)
+
+
+@pytest.mark.parametrize("step", ["ingest", "build_network", "assign_climate"])
+@pytest.mark.parametrize("name", ["people.tif", "roads.gpkg"])
+def test_a_source_that_disappears(changed, monkeypatch, step, name):
+    original, source, aside = getattr(pipeline, step), changed.folder / name, changed.folder / "aside"
+    with monkeypatch.context() as patch:
+        patch.setattr(pipeline, step, lambda *given: source.rename(aside) and original(*given))
+        assert f"{name}: no such file" in changed.refusal()
+    aside.rename(source)
+    assert_old_then_clean(changed)
+
+
+def test_a_source_that_changes_while_it_is_read_is_not_published(changed, monkeypatch):
+    original = pipeline.build_network
+    with monkeypatch.context() as patch:
+        patch.setattr(pipeline, "build_network", lambda *given: changed.roads(["track"] * 4) or original(*given))
+        assert "roads.gpkg: changed while it was being read" in changed.refusal()
+    assert_old_then_clean(changed)
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_reader_that_holds_the_old_geopackage_keeps_it_and_harms_nothing(changed, dated):
+    settings = read_settings(changed.project(service={"keep": 1}))
+    run_steps(settings, changed.out, dated=dated)
+    with closing(sqlite3.connect(changed.out / "priority.gpkg", isolation_level=None)) as reader:
+        reader.execute("PRAGMA journal_mode = WAL")  # as QGIS does
+        reader.execute("DELETE FROM spans")
+        reader.execute("BEGIN")
+        before = reader.execute("SELECT id, beta FROM pylons").fetchall()
+        changed.build(years=(2000,) * 4)
+        run_steps(settings, changed.out, dated=dated)
+        changed.assert_clean()
+        assert reader.execute("SELECT id, beta FROM pylons").fetchall() == before
+    whole_run(changed.out)
+    changed.assert_clean()
+
+
+def test_a_geopackage_that_cannot_be_replaced_as_on_windows_leaves_all_files_old(changed, monkeypatch):
+    replace = Path.replace
+
+    def held(path, target):
+        if target.name == "priority.gpkg":
+            raise PermissionError(13, "The file is being used by another process")
+        return replace(path, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", held)
+        assert "used by another process" in changed.refusal()
+    assert_old_then_clean(changed)
+
+
+def test_a_second_run_waits_for_the_first(changed, caplog, monkeypatch):
+    log = logging.getLogger("pylonrisk")
+    monkeypatch.setattr(log, "handlers", [caplog.handler])
+    caplog.set_level(logging.INFO, "pylonrisk")
+    second = threading.Thread(target=changed.chunked, args=(CHUNK,))
+    with locked(changed.out):
+        second.start()
+        eventually(lambda: "Waiting for another run" in caplog.text)
+        second.join(1)
+        assert second.is_alive()
+        assert whole_run(changed.out) == changed.old_id
+    second.join()
+    changed.assert_clean()
+
+
+def test_a_first_run_that_fails_leaves_no_folder(grid):
+    (grid.folder / "land.gpkg").unlink()
+    assert "no such file" in grid.refusal()
+    assert not grid.out.exists()
