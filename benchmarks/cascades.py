@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.network import COMMAND, ROUNDS, measure
+from benchmarks.measuring import COMMAND, ROUNDS, measure
 from tests import plain_cascade
 from tests.flows.test_cascades import KIND, TABLE
 from tests.workshop import Workshop, read_layer

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 
-from benchmarks.network import COMMAND, ROUNDS, measure
+from benchmarks.measuring import COMMAND, ROUNDS, measure
 from tests.weather import DAILY, STATION_LIST, WeatherServer, daily_gusts, dwd_archive, station_list
 
 STATIONS, YEARS = 300, 50

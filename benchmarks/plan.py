@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.network import COMMAND, ROUNDS, measure
+from benchmarks.measuring import COMMAND, ROUNDS, measure
 from data.costs import EXAMPLES, read_costs
 from data.results_folder import read_results
 from flows.basis import Basis

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from benchmarks.network import COMMAND, ROUNDS, measure
+from benchmarks.measuring import COMMAND, ROUNDS, measure
 from data.results_folder import read_results
 from flows.basis import Basis
 from tests.chromium import launch

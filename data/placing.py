@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import filelock
@@ -16,6 +16,7 @@ from data.errors import InputError, PassingError
 from data.results import FILES
 
 LOCK, READY, RUN_SCRATCH = ".lock", ".ready", ".run-"
+FOR_EVER = -1
 ANYONE = 0o666  # whoever may write to the folder must be able to take its lock
 WRITE_ERRORS = (OSError, sqlite3.Error, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 
@@ -69,25 +70,35 @@ def written_aside(folder: Path, require: Callable[[Path], None]) -> Iterator[Pat
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold a results folder for one run, and clear up after a killed one, whose lock the system has freed."""
-    new, lock = not folder.exists(), filelock.FileLock(folder / LOCK, mode=ANYONE)
-    with writing_to(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
-            logging.getLogger("pylonrisk").info(f"Waiting for another run that writes to {folder}.")
-            lock.acquire(poll_interval=0.5)
-    try:
+    with ExitStack() as stack:
+        if not folder.exists():
+            stack.callback(_remove_if_empty, folder)
         with writing_to(folder):
+            try:
+                stack.enter_context(_lock(folder, 0))
+            except filelock.Timeout:
+                logging.getLogger("pylonrisk").info(f"Waiting for another run that writes to {folder}.")
+                stack.enter_context(_lock(folder, FOR_EVER))
             _finish_switch(folder)
         for left in folder.glob(f"{RUN_SCRATCH}*"):
             shutil.rmtree(left, ignore_errors=True)
         yield
-    finally:
-        with suppress(OSError):
-            if new and [path.name for path in folder.iterdir()] == [LOCK]:
-                shutil.rmtree(folder)
-        lock.release()
+
+
+@contextmanager
+def _lock(folder: Path, patience_s: float) -> Iterator[None]:
+    """Its file is removed while it is still held. filelock lets no one have a lock whose file is gone."""
+    with filelock.FileLock(folder / LOCK, patience_s, ANYONE):
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                (folder / LOCK).unlink()
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def sync(folder: Path) -> None:
@@ -111,7 +122,7 @@ def switch(scratch: Path, folder: Path) -> None:
 def mend(folder: Path) -> None:
     """Finish a switch that a kill has cut short, if this user may."""
     if (folder / READY).exists():
-        with suppress(OSError), filelock.FileLock(folder / LOCK, timeout=2, mode=ANYONE):
+        with suppress(OSError), _lock(folder, 2):
             _finish_switch(folder)
 
 

@@ -109,11 +109,13 @@ def check(project: Project, strict: Strict = False) -> None:
 
 def _show_check(project: Path, prepared: "Prepared") -> int:
     """Returns how many pylons cannot be assessed."""
-    bad_rows, size = prepared.bad_rows(), len(prepared.pylons)
+    from flows.prepared import bad_rows
+
+    bad, size = bad_rows(prepared.source, prepared.pylons), len(prepared.pylons)
     tell(prepared.warnings, "Warning: ", to_stdout=True)
-    tell(bad_rows, "Unassessed: ", to_stdout=True)
-    tell([f"{project} can be run: {size - len(bad_rows):,} of {size:,} pylons can be assessed."], to_stdout=True)
-    return len(bad_rows)
+    tell(bad, "Unassessed: ", to_stdout=True)
+    tell([f"{project} can be run: {size - len(bad):,} of {size:,} pylons can be assessed."], to_stdout=True)
+    return len(bad)
 
 
 @app.command()

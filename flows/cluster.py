@@ -1,17 +1,18 @@
 """Chunks on a Dask cluster, through prefect-dask. The steps on the whole network stay in this process."""
 
-import importlib
 import logging
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib import metadata
 from typing import Any
 
 import dask
 import distributed
 from prefect.settings import get_current_settings
 from prefect_dask import DaskTaskRunner
+from threadpoolctl import threadpool_limits
 
 from data.errors import InputError, PassingError
 from data.step_cache import Tables
@@ -63,6 +64,7 @@ def _checked(job: Job) -> Tables:
             f"The Dask worker {distributed.get_worker().address} has another version of pylonrisk or of its libraries. "
             "Install the same everywhere."
         )
+    threadpool_limits(1)  # as in the run's own process
     return job()
 
 
@@ -122,8 +124,13 @@ def _local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
 
 def _require_reach(client: distributed.Client, place: str) -> None:
     """Each worker needs this program, and reports its tasks to Prefect's server."""
-    if missing := [worker for worker, has in client.run(importlib.util.find_spec, "prefect_dask").items() if not has]:
-        raise InputError(f'{place}: the worker {missing[0]} lacks pylonrisk. Install it there with ".[prefect-dask]".')
+    for name in ("pylonrisk", "prefect-dask"):
+        try:
+            client.run(metadata.version, name)
+        except ImportError:
+            raise InputError(
+                f'{place}: a worker lacks {name}. Install pylonrisk there with ".[prefect-dask]".'
+            ) from None
     url = get_current_settings().api.url or ""
     if cut_off := [worker for worker, reached in client.run(answers, url).items() if not reached]:
         raise InputError(

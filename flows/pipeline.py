@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from data.downloads import NotCachedError
 from data.errors import InputError, listing
@@ -28,7 +29,7 @@ from flows.ingest import ingest, require_unchanged
 from flows.jobs import Runner, Show, Steps, unseen
 from flows.kinds.portable import Portables
 from flows.levels import set_levels
-from flows.prepared import Prepared
+from flows.prepared import Prepared, bad_rows
 from flows.publish import publish
 from flows.rank import rank
 from flows.structures import match_structures, structure_warnings, with_model_heights
@@ -142,18 +143,15 @@ def prepare(
         add_note(pylons, np.ones(len(pylons), bool), f"rests on unchecked guesses: {listing(guessed, 5)}")
     warnings = list(dict.fromkeys(warnings + _gaps(pylons)))
     source = settings.project.pylons.source
+    if (pylons["problem"] != "").all():
+        raise InputError(f"{source}: none of its pylons can be assessed.", *bad_rows(source, pylons))
     given = pd.DataFrame(
         {name: (own := register.frame[name]).notna() & (own != "") for name in PYLON_COLUMNS if name in register.frame}
     )
     network = replace(network, pylons=pylons[["id", "line", "function", "site", "lon", "lat"]])
     pylons = pylons.drop(columns=READ_BY_NOW, errors="ignore")
     register, features = replace(register, frame=register.frame[[]]), level_features(pylons, layers)
-    prepared = Prepared(
-        source, pylons, network, register, structures, inputs.hashes, warnings, weather, given, features
-    )
-    if (pylons["problem"] != "").all():
-        raise InputError(f"{source}: none of its pylons can be assessed.", *prepared.bad_rows())
-    return prepared
+    return Prepared(source, pylons, network, register, structures, inputs.hashes, warnings, weather, given, features)
 
 
 def run_steps(
@@ -162,7 +160,8 @@ def run_steps(
     """The whole job. With `dated`, the run gets a folder of its own."""
     require_writable(folder, settings.project.files())
     steps = steps or steps_for(settings)
-    with locked(folder), Spool(folder) as zones:
+    # The chunks have the cores, and the last bits of a sum would depend on how many threads BLAS gave it.
+    with locked(folder), Spool(folder) as zones, threadpool_limits(1):
         prepared = prepare(settings, steps, chunk_pylons, zones=zones)
         types = Portables(prepared.structures)
         pylons, groups = assess(prepared.pylons, types, steps, chunk_pylons).assign(**NO_CASCADES), None

@@ -29,11 +29,9 @@ class Prepared:
     given: pd.DataFrame  # for each of the register's columns, whether it has a value
     features: pd.DataFrame  # as `level_features` gives them
 
-    def bad_rows(self) -> list[str]:
-        """A message for each pylon that cannot be assessed, in the order of the file."""
-        bad = self.pylons.loc[self.pylons["problem"] != "", ["place", "id", "problem"]]
-        bad = bad.sort_values("place", key=lambda place: place.str.zfill(30))
-        return [
-            f"{self.source}, {row.place}{f' (id {row.id})' if row.id else ''}: {row.problem}."
-            for row in bad.itertuples()
-        ]
+
+def bad_rows(source: Path, pylons: pd.DataFrame) -> list[str]:
+    """A message for each pylon that cannot be assessed, in the order of the file."""
+    bad = pylons.loc[pylons["problem"] != "", ["place", "id", "problem"]]
+    bad = bad.sort_values("place", key=lambda place: place.str.zfill(30))
+    return [f"{source}, {row.place}{f' (id {row.id})' if row.id else ''}: {row.problem}." for row in bad.itertuples()]

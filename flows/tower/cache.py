@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import reliability.tower
 from data.files import cache_folder
@@ -47,7 +48,8 @@ def cached_influence(tower: Tower, rules: Rules) -> Influence:
     with suppress(KeyError):
         kept = _load(path)
         return Influence._make([*(kept[name] for name in Influence._fields[:-1]), Figures(*kept["figures"].tolist())])
-    influence = tower_influence(tower, rules)
+    with threadpool_limits(1):  # so that its last bits do not depend on who has filled the cache
+        influence = tower_influence(tower, rules)
     _keep(path, influence._asdict())
     return influence
 

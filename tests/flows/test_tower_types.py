@@ -10,6 +10,7 @@ from scipy import stats
 from data.csv_files import write_csv
 from data.file_keys import Source
 from data.towers.curves import read_curves
+from flows.kinds.portable import restored
 from flows.tower import cache
 from flows.tower.generate import generate, write_model
 from flows.tower.model import read_tower
@@ -80,8 +81,11 @@ def test_a_model_is_solved_once_for_its_content(towered, monkeypatch):
     monkeypatch.setattr(cache, "tower_influence", lambda *model: solved.append(1) or real(*model))
 
     def run(**changes):
+        restored.cache_clear()  # as in a new process
         return list(towered.run(types={"T": LATTICE["T"] | {"source": "moved"}}, **changes)["beta"]), len(solved)
 
+    restored.cache_clear()
+    towered.tables["cache"] = {"limit_gb": 0}
     first = list(towered.run(types=LATTICE)["beta"])
     folder = (towered.folder / "tower").rename(towered.folder / "moved")
     assert run() == (first, 1)

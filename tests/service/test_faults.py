@@ -17,7 +17,7 @@ from tests.grid import CHUNK, assert_same, eventually, layers_of, whole_run
 
 faults = pytest.importorskip("tests.faults", reason="these faults need Linux or macOS", exc_type=ImportError)
 
-RESULTS = {".lock", "basis.zip", "priority.gpkg", "report.html", "run.json"}
+RESULTS = {"basis.zip", "priority.gpkg", "report.html", "run.json"}
 BEFORE_THE_SWITCH = [
     ("flows.ingest:read_exposure", 1),
     ("flows.pipeline:build_network", 1),

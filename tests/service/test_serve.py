@@ -112,9 +112,8 @@ def test_a_real_server_fires_a_scheduled_run_and_hears_of_retries_failures_and_k
                 holder.execute("SELECT pg_advisory_xact_lock(hashtext('pylonrisk'), hashtext('pylonrisk'))")
                 run_now()
                 eventually(lambda: database.ask("SELECT 1 FROM pg_locks WHERE NOT granted"))
-                running = eventually(lambda: listed("flow_runs", state_type="RUNNING"))[0]["id"]
                 for child in psutil.Process(service.pid).children():
-                    if child.environ().get("PREFECT__FLOW_RUN_ID") == running:
+                    if "spawn_main" in " ".join(child.cmdline()):
                         child.kill()
                 eventually(lambda: len(heard("failed")) == 2)
             assert whole_run(grid.out) == good

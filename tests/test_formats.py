@@ -1,0 +1,94 @@
+"""What released versions stored opens in this one.
+
+Each folder in tests/formats is named for a format version, and was written by a release. It is never renewed.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.main import get_command
+
+from data.results import FORMAT_VERSION
+from flows.cli import app
+from tests.grid import layers_of
+from tests.result_shop import printed, refused, said
+from tests.workshop import Workshop
+
+STORED = Path(__file__).parent / "formats"
+VERSIONS = range(1, FORMAT_VERSION + 1)
+# Every command but these is tried below. serve reads a project as run does, and has tests of its own.
+OPEN_NEITHER = {"demo", "init", "calibrate", "optimum", "validate"}
+
+
+@pytest.fixture(params=VERSIONS)
+def old(request, tmp_path):
+    folder = shutil.copytree(STORED / str(request.param), tmp_path / "old")
+    assert json.loads((folder / "results/run.json").read_bytes())["format_version"] == request.param
+    return folder
+
+
+def footprint(folder):
+    return folder / Workshop(folder).raster("storm.tif", np.full((40, 40), 38.0), 200, (-4000, 4000))
+
+
+def test_no_command_is_left_out():
+    tried = {
+        "check",
+        "run",
+        "serve",
+        "climate",
+        "tower",
+        "list",
+        "export",
+        "explain",
+        "diff",
+        "plan",
+        "inspect",
+        "storm",
+    }
+    assert set(get_command(app).commands) == tried | OPEN_NEITHER
+
+
+def test_a_stored_project_runs_and_keeps_its_columns_keys_and_figures(old):
+    assert "7 of 8 pylons can be assessed" in said("check", old)
+    assert "names no weather records" in refused("climate", "pull", old)
+    said("tower", "solve", old / "tower", "--out", old / "forces.csv")
+    assert set(pd.read_csv(old / "forces.csv")["member"]) == set(pd.read_csv(old / "tower/members.csv")["member"])
+    before, record = layers_of(old / "results"), json.loads((old / "results/run.json").read_bytes())
+    said("run", old, "--direct")
+    after, new = layers_of(old / "results"), json.loads((old / "results/run.json").read_bytes())
+    for name, layer in before.items():
+        kept = layer.drop(columns=["geometry", "note"], errors="ignore")
+        pd.testing.assert_frame_equal(after[name][list(kept)], kept, rtol=0.02, atol=0.003)
+    assert record.keys() <= new.keys() and record["settings"].keys() <= new["settings"].keys()
+
+
+def test_every_command_opens_stored_results(old, tmp_path):
+    results, pylons = old / "results", layers_of(old / "results")["pylons"]
+    assert list(printed("list", results)["id"]) == list(pylons["id"])
+    for kind in ("xlsx", "csv", "geojson"):
+        said("export", results, "--format", kind)
+    assert list(pd.read_csv(results / "priority.csv", dtype=str)["remark"]) == list(pylons["remark"])
+    for row in pylons.dropna(subset="beta").drop_duplicates("evidence").itertuples():
+        assert f"{row.beta:.3f}" in said("explain", results, row.id)
+    said("run", old, "--direct", "--out", tmp_path / "new")
+    assert printed("diff", results, tmp_path / "new").empty
+    said("plan", results, "--budget", 1e6, "--time-limit", 5)
+    assert set() < set(pd.read_csv(results / "plan.csv")["id"]) <= set(pylons["id"])
+    assert set() < set(printed("inspect", results)["id"]) <= set(pylons["id"])
+    said("storm", results, footprint(tmp_path))
+    assert pd.read_csv(results / "storm.csv")["pf"].between(0, 1, "neither").sum() == 7
+
+
+def test_results_from_before_basis_zip_are_read_and_ask_for_a_run_where_they_must(tmp_path):
+    results = shutil.copytree(STORED / "1/results-without-basis", tmp_path / "results")
+    assert len(printed("list", results)) == 8
+    assert "8 of 8 pylons" in said("export", results)
+    assert f"{layers_of(results)['pylons'].set_index('id')['beta']['P0']:.3f}" in said("explain", results, "P0")
+    assert printed("diff", results, STORED / "1/results").empty
+    for arguments in (["plan", "--budget", 1e6], ["inspect"], ["storm", footprint(tmp_path)]):
+        assert "Run the project again" in refused(arguments[0], results, *arguments[1:])
