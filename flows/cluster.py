@@ -1,10 +1,11 @@
 """Chunks on a Dask cluster, through prefect-dask. The steps on the whole network stay in this process."""
 
+import gc
 import logging
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import partial
+from functools import cache, partial
 from importlib import metadata
 from typing import Any
 
@@ -20,12 +21,13 @@ from flows.jobs import Job
 from flows.launch import Means
 from flows.prefect_flow import Parcel, TaskRunner
 from flows.server import LOOPBACK, answers
-from flows.terminal import show_step
+from flows.terminal import GC_THRESHOLD, show_step
 from flows.versions import code_version
 
 WORKERLESS_S = 120  # for so long a run waits for a cluster to have a worker
 LOOK_EVERY_S = 5
 JOBS_PER_THREAD = 2  # one is on its way while another is computed
+# In place of Dask's own, whose MALLOC_TRIM_THRESHOLD_ makes every large array a call to the system.
 ONE_CORE = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
@@ -64,7 +66,7 @@ def _checked(job: Job) -> Tables:
             f"The Dask worker {distributed.get_worker().address} has another version of pylonrisk or of its libraries. "
             "Install the same everywhere."
         )
-    threadpool_limits(1)  # as in the run's own process
+    _set_up()
     return job()
 
 
@@ -90,12 +92,15 @@ def dask_runner(means: Means, retry_seconds: Sequence[float]) -> Iterator[TaskRu
                 _require_reach(runner.client, place)
             else:  # the workers load their libraries while this process reads the inputs
                 for worker in runner.client.nthreads():
-                    distributed.fire_and_forget(runner.client.submit(_load, workers=[worker], pure=False))
+                    distributed.fire_and_forget(runner.client.submit(_set_up, workers=[worker], pure=False))
         yield _OnDask(runner, retry_seconds, place, means.workers or 1)
 
 
-def _load() -> None:
-    code_version()
+@cache
+def _set_up() -> None:
+    """Once in each worker, as in the run's own process."""
+    threadpool_limits(1)
+    gc.set_threshold(GC_THRESHOLD)
 
 
 @contextmanager
@@ -104,7 +109,7 @@ def _local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
     with (
         dask.config.set(
             {
-                "distributed.nanny.pre-spawn-environ": {"MALLOC_TRIM_THRESHOLD_": 2**28, **ONE_CORE},
+                "distributed.nanny.pre-spawn-environ": ONE_CORE,
                 "distributed.worker.profile.enabled": False,
             }
         ),

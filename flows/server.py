@@ -151,6 +151,7 @@ def _serve(port: int, lasting: bool) -> None:
     os.environ.setdefault("PREFECT_SERVER_UI_API_URL", "/api")
     os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(Path(os.environ["PREFECT_HOME"], "ui")))
     os.environ.setdefault("PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED", "events,flow_runs" if lasting else "events")
+    os.environ.setdefault("PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT", "false")
     # Whoever reaches the server can have it run commands, and by default any web page in a local browser could.
     os.environ.setdefault("PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS", f"http://{LOOPBACK}:{port}")
     gc.set_threshold(100_000)  # importing makes objects that stay, and collecting them only delays the start

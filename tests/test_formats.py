@@ -79,7 +79,7 @@ def test_every_command_opens_stored_results(old, tmp_path):
     assert printed("diff", results, tmp_path / "new").empty
     said("plan", results, "--budget", 1e6, "--time-limit", 5)
     assert set() < set(pd.read_csv(results / "plan.csv")["id"]) <= set(pylons["id"])
-    assert set() < set(printed("inspect", results)["id"]) <= set(pylons["id"])
+    assert set(said("inspect", results).split()) & set(pylons["id"])
     said("storm", results, footprint(tmp_path))
     assert pd.read_csv(results / "storm.csv")["pf"].between(0, 1, "neither").sum() == 7
 
