@@ -61,7 +61,7 @@ def show(rounds):
     for first, second in (pair for pair in pairs if pair[0] in times):
         ratios = sorted(a / b for a, b in zip(times[first], times[second], strict=True))
         print(f"{first}, over {second}: {statistics.median(ratios):.3f} ({ratios[0]:.3f} to {ratios[-1]:.3f})")
-    for name in (name for name in rounds[-1] if name.startswith(FLOW) and "--" not in name):
+    for name in (name for name in rounds[-1] if name.startswith(FLOW) and not name.startswith(DIRECT)):
         steps = [line for line in rounds[-1][name][2].splitlines() if line.endswith(" s") and ":" not in line]
         print(f"The steps of the last {name}:", *steps, sep="\n  ", flush=True)
     return medians[FLOW]

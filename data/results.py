@@ -15,11 +15,13 @@ import shapely
 from pyproj import CRS
 
 from data.arrow import as_arrow
+from data.memory import release_memory
 from data.qgis import Style, add_styles
 
 FORMAT_VERSION = 1
 GEOPACKAGE, RECORD, BASIS, REPORT = "priority.gpkg", "run.json", "basis.zip", "report.html"
 FILES = (BASIS, REPORT, GEOPACKAGE, RECORD)
+RENAMED = "input_"  # before a column of the register whose name is taken
 RUN_LAYERS = ("pylons", "spans", "zones", "sections")
 GEOMETRY_TYPES = {
     **dict.fromkeys(("pylons", "plan", "storm"), "Point"),
@@ -61,6 +63,7 @@ def write_layers(path: Path, layers: Mapping[str, Layer], styles: Mapping[str, S
     with gdal_options(QUICK_SQLITE):
         for name, layer in layers.items():
             _write_layer(path, name, layer, run_id)
+            release_memory()
     add_styles(path, {name: styles[name] for name in layers})
 
 

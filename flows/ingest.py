@@ -1,43 +1,23 @@
 """The first step: every input, read."""
 
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from data.errors import PassingError, Problems, require_file
+from data.errors import Problems, require_file
 from data.files import Stamp, content_hash, stamp
-from data.fingerprints import fingerprint
 from data.postgis.reading import recorded_in
-from data.project import FeatureLayer
 from data.register import Pylons, read_register
 from data.routes import Routes, read_routes, route_source
 from data.settings import Settings
 from data.step_cache import StepCache
 from data.table_files import require_size
 from flows.kinds.base import Structure
+from flows.read_cache import CachedReader
 from flows.structures import read_structures
-from flows.versions import code_version
 from geo.exposure import Exposure, read_exposure
-from geo.features import Features, read_layer
-
-# Formats of which `content_hash` covers all that is read. Others keep a part in files beside them.
-WHOLLY_HASHED = (
-    ".gpkg",
-    ".shp",
-    ".geojson",
-    ".json",
-    ".fgb",
-    ".parquet",
-    ".zip",
-    ".kml",
-    ".kmz",
-    ".pbf",
-    ".osm",
-    ".gdb",
-)
 
 
 @dataclass(frozen=True)
@@ -65,6 +45,7 @@ def ingest(settings: Settings, cache: StepCache) -> Inputs:
             stamps[path] = stamp(path)
             by_path[path] = content_hash(path)
     hashes = {(p.relative_to(home) if p.is_relative_to(home) else p).as_posix(): own for p, own in by_path.items()}
+    reader = CachedReader(settings, cache, by_path, stamps)
     with recorded_in(hashes):
         with problems.gathered():
             parts["register"] = read_register(settings)
@@ -74,35 +55,8 @@ def ingest(settings: Settings, cache: StepCache) -> Inputs:
                 towers = np.empty(0) if frame is None else (frame["lon"] + 1j * frame["lat"]).to_numpy()
                 parts["routes"] = read_routes(spec, towers)
         with problems.gathered():
-            parts["exposure"] = read_exposure(project.layers, partial(_layer, settings, cache, by_path, stamps))
+            parts["exposure"] = read_exposure(project.layers, reader.layer)
     with problems.gathered():
-        parts["structures"] = read_structures(settings)
+        parts["structures"] = read_structures(settings, reader.lattice)
     stamps.pop(settings.path, None)
     return Inputs(**parts, hashes=hashes, stamps=stamps, problems=problems)
-
-
-def require_unchanged(stamps: dict[Path, Stamp]) -> None:
-    """Rasters are read bit by bit, so a file that changes meanwhile would give a mix that no hash describes."""
-    for path, before in stamps.items():
-        require_file(path)
-        if stamp(path) != before:
-            raise PassingError(f"{path}: changed while it was being read. Run again.")
-
-
-def _layer(
-    settings: Settings,
-    cache: StepCache,
-    hashes: dict[Path, str],
-    stamps: dict[Path, Stamp],
-    role: str,
-    spec: FeatureLayer,
-) -> Features:
-    path = spec.source
-    if path not in hashes or path.suffix.lower() not in WHOLLY_HASHED:
-        return read_layer(role, spec, settings.scheme)
-    key = fingerprint(code_version(), "layer", role, str(path), hashes[path], spec, settings.scheme)
-    if (tables := cache.get(key)) is None:
-        tables = read_layer(role, spec, settings.scheme).as_tables()
-        require_unchanged({path: stamps[path]})
-        cache.put(key, tables)
-    return Features.from_tables(path, role, tables)

@@ -25,13 +25,14 @@ from data.spool import Spool
 from data.step_cache import StepCache
 from flows.assess import assess
 from flows.cascade import NO_CASCADES, cascade
-from flows.ingest import ingest, require_unchanged
+from flows.ingest import ingest
 from flows.jobs import Runner, Show, Steps, unseen
 from flows.kinds.portable import Portables
 from flows.levels import set_levels
 from flows.prepared import Prepared, bad_rows
 from flows.publish import publish
 from flows.rank import rank
+from flows.read_cache import require_unchanged
 from flows.structures import match_structures, structure_warnings, with_model_heights
 from geo.climate import assign_climate
 from geo.level_features import level_features
@@ -205,9 +206,9 @@ def _gaps(pylons: pd.DataFrame) -> list[str]:
         "no spans known": ("without spans", " Routes, or the columns line and sequence, give spans."),
         "the span to": ("with a doubtful span", ""),
     }
-    warnings = []
+    warnings, (codes, notes) = [], pd.factorize(pylons["note"])
     for phrase, (which, advice) in phrases.items():
-        ids = pylons.loc[pylons["note"].str.contains(phrase, regex=False), "id"]
+        ids = pylons["id"][np.array([phrase in note for note in notes], bool)[codes]]
         if len(ids):
             warnings.append(f"Pylons {which} ({len(ids):,}): {listing(ids, 3)}.{advice}")
     return warnings

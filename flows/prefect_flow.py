@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
+import httpx
 from prefect import Task, flow, get_run_logger
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
@@ -125,7 +126,13 @@ def run_flow(settings: Settings, folder: Path, means: Means) -> Outcome:
     def prioritise(project: str, out: str) -> None:
         outcomes.append(run_tasks(settings, folder, means))
 
-    prioritise(str(settings.path), str(folder))
+    try:
+        prioritise(str(settings.path), str(folder))
+    except httpx.HTTPError as error:
+        words = f"Prefect's server failed or refused a request ({type(error).__name__})."
+        if not outcomes:
+            raise ServerError(f"{words} run --direct needs none.") from None
+        tell([f"{words} The results are whole, but it does not know."], "Warning: ")
     return outcomes.pop()
 
 

@@ -14,7 +14,7 @@ from data.notes import SEPARATOR
 from data.placing import RUN_SCRATCH, scratch_in, switch, sync
 from data.postgis.writing import write_postgis
 from data.register import Pylons
-from data.results import BASIS, GEOPACKAGE, RECORD, REPORT, Layer, write_layers, write_record
+from data.results import BASIS, GEOPACKAGE, RECORD, RENAMED, REPORT, Layer, write_layers, write_record
 from data.run_folders import is_served, place_dated
 from data.settings import Settings
 from data.spool import Spool
@@ -45,7 +45,6 @@ COLUMNS: dict[str, type | int | None] = {
 }
 ZONE_COLUMNS = ["id", "rank", "priority", "level", "level_reason"]
 TAKEN_BY_GEOPACKAGE = ("fid", "geom", "geometry")
-RENAMED = "input_"
 
 
 def publish(
@@ -64,6 +63,7 @@ def publish(
     """
     pylons, output = prepared.pylons, settings.project.output
     table = _result_columns(pylons)
+    release_memory()
     own, renamed = _passed_through(prepared.register)
     record = run_record(table, prepared, settings, renamed, chunks)
     with scratch_in(folder, RUN_SCRATCH) as scratch:

@@ -7,12 +7,13 @@ import zoneinfo
 from contextlib import nullcontext
 from pathlib import Path
 
+import httpx
 from cronsim import CronSim, CronSimError
 
 from data.errors import InputError
 from data.files import cache_folder
 from flows.launch import Means, quieten
-from flows.server import lasting_server
+from flows.server import ServerError, lasting_server
 from flows.terminal import show_step, tell
 
 
@@ -47,19 +48,24 @@ def serve(project: Path, out: Path | None, cron: str, timezone: str, port: int, 
         pages = [] if given else [f"Prefect's pages: {os.environ['PREFECT_API_URL'].removesuffix('/api')}"]
         lines = [f"Serving {name}. First run: {first:%A %Y-%m-%d %H:%M %Z}.", f"Results: {folder}", *pages]
         tell([*lines, "Ctrl+C stops it."], to_stdout=True)
-        prioritise.serve(
-            name,
-            schedule=Cron(cron, timezone=timezone),
-            parameters={
-                "project": str(settings.path),
-                "out": str(folder),
-                "workers": means.workers,
-                "scheduler": means.scheduler,
-            },
-            limit=1,
-            print_starting_message=False,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
+        try:
+            prioritise.serve(
+                name,
+                schedule=Cron(cron, timezone=timezone),
+                parameters={
+                    "project": str(settings.path),
+                    "out": str(folder),
+                    "workers": means.workers,
+                    "scheduler": means.scheduler,
+                },
+                limit=1,
+                paused=False,
+                print_starting_message=False,
+                entrypoint_type=EntrypointType.MODULE_PATH,
+            )
+        except (httpx.HTTPError, RuntimeError, ExceptionGroup) as error:
+            cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
+            raise ServerError(f"Prefect's server failed or refused the service ({type(cause).__name__}).") from None
 
 
 def _first_time(cron: str, timezone: str) -> datetime.datetime:

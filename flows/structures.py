@@ -1,5 +1,6 @@
 """The project's types, read and matched to its pylons."""
 
+from collections.abc import Callable
 from functools import cache, partial
 
 import pandas as pd
@@ -11,11 +12,10 @@ from data.settings import Settings
 from data.towers.curves import read_curves
 from flows.kinds.base import Structure
 from flows.kinds.fragility import Fragility
-from flows.kinds.lattice import read_lattice
 from flows.kinds.members import UNTYPED, Screened, Tabled, read_member_table
 
 
-def read_structures(settings: Settings) -> dict[str, Structure]:
+def read_structures(settings: Settings, read_lattice: Callable[[str, LatticeType], Structure]) -> dict[str, Structure]:
     """Read every type, and report the faults of all."""
     structures: dict[str, Structure] = {UNTYPED: Screened(UNTYPED, settings, ScreeningType(kind="screening"))}
     problems, member_table = Problems(), cache(partial(read_member_table, settings=settings))
@@ -27,7 +27,7 @@ def read_structures(settings: Settings) -> dict[str, Structure]:
                 case MembersType():
                     structures[name] = Tabled(name, settings, spec, *member_table(_source(spec)))
                 case LatticeType():
-                    structures[name] = read_lattice(name, spec, settings)
+                    structures[name] = read_lattice(name, spec)
                 case FragilityType():
                     curves = read_curves(_source(spec), settings.assumptions["gust_factor"])
                     structures[name] = Fragility(name, settings, spec, curves)

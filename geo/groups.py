@@ -22,8 +22,8 @@ def find_groups(network: Network) -> Groups:
     """Spans without a line's name make one line where they hang together."""
     pylons, spans = network.pylons, network.spans
     a, b, section = (spans[name].to_numpy(np.int64) for name in ("a", "b", "section"))
-    named, listed = (spans["line"] != "").to_numpy(), pylons[pylons["line"] != ""]
-    names = pd.Index(sorted({*spans["line"][named], *listed["line"]}), dtype="str")
+    named, listed = (spans["line"] != "").to_numpy(), pylons.loc[pylons["line"] != "", ["line", "site"]]
+    names = pd.Index(sorted({*spans["line"][named].unique(), *listed["line"].unique()}), dtype="str")
     sections, line = section.max(initial=0), names.get_indexer(spans["line"])
     if not named.all():
         line[~named] = len(names) + pd.factorize(connected(len(pylons), a[~named], b[~named])[a[~named]])[0]

@@ -8,8 +8,9 @@ import pytest
 
 from data.climate_keys import RECORD_COLUMNS, Download, RecordFile
 from data.codes import read_code
-from data.project import PYLON_COLUMNS
+from data.project import PYLON_COLUMNS, read_project
 from data.schemes import read_scheme
+from data.service_keys import Cache, Output, Service
 from data.towers.curves import COLUMNS as CURVE_COLUMNS
 from data.towers.keys import TowerKeys
 from data.towers.tables import COLUMNS as MODEL_COLUMNS
@@ -40,6 +41,25 @@ def test_the_example_of_own_rules_can_be_read(tmp_path):
 def test_the_example_of_an_old_code_can_be_read(tmp_path):
     (tmp_path / "old.toml").write_text(blocks("calibration", "toml")[0], encoding="utf-8")
     assert read_code(tmp_path / "old.toml").statistics.wind.bias == 1.1
+
+
+def test_the_example_of_a_database_can_be_read_and_its_tables_keys_are_listed(tmp_path):
+    (tmp_path / "project.toml").write_text(blocks("deployment", "toml")[0], encoding="utf-8")
+    assert read_project(tmp_path / "project.toml").files() == []
+    keys = [key for table in (Output, Cache, Service) for key in table.model_fields]
+    assert [key for key in keys if not re.search(rf"`{key}`|\n{key} = ", page("deployment"))] == []
+
+
+def test_every_link_leads_to_a_file_and_a_heading_and_the_manual_lists_every_page():
+    pages = list((ROOT / "docs").glob("*.md"))
+    for path in [ROOT / "README.md", *pages]:
+        for target, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", path.read_text(encoding="utf-8")):
+            text = (path.parent / (target or path.name)).read_text(encoding="utf-8", errors="replace")
+            headings = [
+                re.sub(r"[^\w -]", "", words).lower().replace(" ", "-") for words in re.findall(r"(?m)^#+ (.*)", text)
+            ]
+            assert anchor in ("", *headings), (path.name, target, anchor)
+    assert [path.name for path in pages if f"({path.name})" not in page("README")] == ["README.md"]
 
 
 def test_every_column_and_key_of_a_tower_is_listed():

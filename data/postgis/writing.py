@@ -20,13 +20,14 @@ from pyproj import CRS
 from data.errors import InputError
 from data.postgis.address import MOST_NAME_BYTES, place
 from data.postgis.session import transaction
-from data.results import NO_SIDE_FILES, RUN_LAYERS, gdal_options
+from data.results import NO_SIDE_FILES, RENAMED, RUN_LAYERS, gdal_options
 from data.service_keys import Output
 
 if TYPE_CHECKING:
     from psycopg import Connection
 
 MARK = "Written by pylonrisk."  # a table's comment starts with it, or the table is someone else's
+SYSTEM_COLUMNS = ("tableoid", "xmin", "cmin", "xmax", "cmax", "ctid")
 LOCK_TIMEOUT = "60s"
 ROWS_AT_ONCE = 20_000
 TEXT, BIGINT, DOUBLE = "text", "bigint", "double precision"
@@ -134,7 +135,7 @@ class _Schema:
     def fill(self, table: str, geopackage: Path) -> None:
         options = {"layer": table, "batch_size": ROWS_AT_ONCE, "return_fids": True, "use_pyarrow": True}
         with pyogrio.open_arrow(geopackage, **options) as (about, batches):
-            kinds = {field.name: _sql_type(field.type) for field in batches.schema}
+            kinds = {_column_name(field.name, batches.schema): _sql_type(field.type) for field in batches.schema}
             kinds |= {"fid": f"{BIGINT} PRIMARY KEY", "geom": f"geometry({about['geometry_type']}, {self.srid})"}
             self.prepare(table, kinds)
             statement = f"COPY {{}} ({', '.join(['{}'] * len(kinds))}) FROM STDIN (FORMAT csv)"
@@ -142,6 +143,13 @@ class _Schema:
                 for batch in batches:
                     copy.write(_as_csv(batch, self.srid))
         self.run("ANALYZE {}", table)
+
+
+def _column_name(name: str, schema: pa.Schema) -> str:
+    own = name
+    while own in SYSTEM_COLUMNS or (own != name and own in schema.names):
+        own = RENAMED + own
+    return own
 
 
 def _sql_type(kind: pa.DataType) -> str:

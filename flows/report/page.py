@@ -3,6 +3,7 @@
 import base64
 import gzip
 import hashlib
+import uuid
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -18,14 +19,25 @@ MOST_WARNINGS = 50
 QUICK_GZIP = 3
 
 
-def page_data(content: dict[str, Any]) -> bytes:
-    """As JSON."""
-    return orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+def page_data(content: dict[str, Any], json: bytearray | None = None) -> bytearray:
+    """As JSON. It empties `content` as it goes, so that a large network is not held twice."""
+    json = bytearray() if json is None else json
+    json += b"{"
+    for key in list(content):
+        json += orjson.dumps(key) + b":"
+        if isinstance(value := content.pop(key), dict):
+            page_data(value, json)
+        else:
+            json += orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+        json += b"," * bool(content)
+    json += b"}"
+    return json
 
 
-def write_report(path: Path, data: bytes, record: dict[str, Any]) -> None:
+def write_report(path: Path, data: bytearray, record: dict[str, Any]) -> None:
     """Its policy lets the browser run these two scripts and no others, and fetch nothing but a base map's tiles."""
-    packed = gzip.compress(data, QUICK_GZIP, mtime=0)
+    packed, gap = gzip.compress(data, QUICK_GZIP, mtime=0), uuid.uuid4().hex
+    data.clear()
     scripts = [
         _leaflet("leaflet.js").partition("//# sourceMappingURL")[0],
         '"use strict";\n' + "\n".join((HERE / f"{name}.js").read_text(encoding="utf-8") for name in SCRIPTS),
@@ -41,9 +53,11 @@ def write_report(path: Path, data: bytes, record: dict[str, Any]) -> None:
         scripts=scripts,
         hashes=[base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts],
         leaflet_style=_leaflet("leaflet.css"),
-        data=base64.b64encode(packed).decode(),
+        data=gap,
     )
-    path.write_text(page, encoding="utf-8", newline="\n")
+    before, after = page.encode().split(gap.encode())
+    with path.open("wb") as file:
+        file.writelines((before, base64.b64encode(packed), after))
 
 
 def _leaflet(name: str) -> str:

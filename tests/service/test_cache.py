@@ -1,6 +1,7 @@
 """What an edit makes a run compute anew, and that the result is always that of a clean run."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -128,6 +129,20 @@ def test_an_edit_that_is_still_in_a_geopackages_journal_is_seen(warm):
 def test_a_changed_setting_never_gets_the_old_result(warm, changes):
     assert warm.chunked(**changes) != NONE
     warm.assert_clean()
+
+
+def test_a_tower_model_is_kept_as_read_until_a_file_a_name_or_a_setting_changes(grid, small):
+    tower = shutil.copytree(small, grid.folder / "tower")
+    grid.tables["types"]["U"] = {"kind": "lattice", "source": "tower"}
+    grid.chunked()
+    assert grid.chunked() == NONE
+    (tower / "members.csv").write_text((tower / "members.csv").read_text().replace("S355", "S235"))
+    assert grid.chunked()["assess"] == 1
+    grid.assert_clean()
+    grid.chunked(assumptions={"wire_drag": 1.3})
+    grid.assert_clean()
+    (tower / "wires.csv").rename(tower / "wires.old.csv")
+    assert "has no wires.csv" in grid.refusal()
 
 
 def test_other_code_computes_everything(warm, monkeypatch):

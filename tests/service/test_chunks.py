@@ -65,6 +65,16 @@ def test_spans_sections_terrain_and_cascades_reach_across_chunks_of_one_pylon(sh
     assert pylons["people_per_km2"].max() == pytest.approx(5000, rel=0.01)
 
 
+def test_a_chunk_can_hold_nothing_but_unassessed_pylons(grid):
+    grid.build(years=("old", 1950, 1950, "old"))
+    grid.register.assign(lon=grid.register["lon"].mask(grid.register["line"] == "L0")).to_csv(
+        grid.folder / "pylons.csv", index=False
+    )
+    assert grid.chunked(1)["cascade"] == LINES
+    assert grid.record["counts"]["unassessed"] == 16
+    grid.assert_clean()
+
+
 def test_a_job_carries_its_own_window_and_needs_no_file(grid):
     class Elsewhere(Runner):
         def compute(self, name, label, job):

@@ -167,6 +167,17 @@ def test_results_replace_rows_and_leave_views_grants_and_open_readers_alone(grid
     assert database.ask(f"SELECT count(*) FROM {QUOTED}.sections") == [(0,)]
 
 
+def test_a_registers_columns_keep_their_kinds_and_give_way_to_postgresqls_own(grid, database):
+    seen = pd.Timestamp("2020-07-01 12:00", tz="Europe/Berlin")
+    grid.register.assign(xmin=1.5, seen=seen, sound=True).to_parquet(grid.folder / "pylons.parquet")
+    database.ask("CREATE TABLE nothing (shape geometry)")
+    empty = {"source": database.url, "layer": "nothing"}
+    grid.chunked(pylons={"source": "pylons.parquet"}, layers={"rail": empty}, output={"postgis": database.url})
+    assert database.ask("SELECT DISTINCT input_xmin, seen, sound FROM pylonrisk.pylons") == [(1.5, seen, True)]
+    assert layers_of(grid.out)["pylons"]["seen"][0] == seen
+    assert any("nothing (PostGIS): has no features" in warning for warning in grid.record["warnings"])
+
+
 def test_a_table_that_is_not_of_the_results_is_never_touched(grid, database):
     database.ask("CREATE TABLE pylons AS SELECT 'mine' AS id")
     assert "public.pylons is left as it is" in grid.refusal(
