@@ -22,11 +22,11 @@ COPY data data
 COPY flows flows
 COPY geo geo
 COPY reliability reliability
-RUN python3 -m venv "$VIRTUAL_ENV" \
-    && "$VIRTUAL_ENV/bin/pip" install --quiet --disable-pip-version-check --no-cache-dir --no-compile \
+# With SOURCE_DATE_EPOCH, bytecode goes by its source's hash, and stays valid whatever a layer does to the files' times.
+RUN export SOURCE_DATE_EPOCH=1700000000 \
+    && python3 -m venv "$VIRTUAL_ENV" \
+    && "$VIRTUAL_ENV/bin/pip" install --quiet --disable-pip-version-check --no-cache-dir --compile \
         --constraint constraints.txt ".[prefect-dask,psycopg]"
-# Bytecode that is never checked against its source stays valid whatever a layer does to the files' times.
-RUN "$VIRTUAL_ENV/bin/python" -m compileall -q -f -j 0 --invalidation-mode unchecked-hash "$VIRTUAL_ENV/lib"
 RUN XDG_CACHE_HOME="$PWD/cache" "$VIRTUAL_ENV/bin/pylonrisk" demo --direct --pylons 300 --out warm-up
 
 
