@@ -54,7 +54,8 @@ def test_every_link_leads_to_a_file_and_a_heading_and_the_manual_lists_every_pag
     pages = list((ROOT / "docs").glob("*.md"))
     for path in [ROOT / "README.md", *pages]:
         for target, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", path.read_text(encoding="utf-8")):
-            assert (linked := path.parent / (target or path.name)).exists(), (path.name, target)
+            linked = path.parent / (target or path.name)
+            assert linked.exists(), (path.name, target)
             text = linked.read_text(encoding="utf-8") if anchor else ""
             headings = [
                 re.sub(r"[^\w -]", "", words).lower().replace(" ", "-") for words in re.findall(r"(?m)^#+ (.*)", text)
