@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import shapely
 
 
 def as_arrow(frame: pd.DataFrame) -> pa.Table:
@@ -15,6 +16,11 @@ def as_arrow(frame: pd.DataFrame) -> pa.Table:
         field.with_type(pa.large_string()) if text else field for field, text in zip(table.schema, texts, strict=True)
     ]
     return (table.cast(pa.schema(fields)) if any(texts) else table).combine_chunks()
+
+
+def as_wkb(shapes: np.ndarray) -> pa.LargeBinaryArray:
+    """With a null for each None."""
+    return pa.array(shapely.to_wkb(shapes), pa.large_binary())
 
 
 def only_piece(column: pa.ChunkedArray) -> pa.Array:

@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyogrio
-import shapely
 from pyproj import CRS
 
-from data.arrow import as_arrow
+from data.arrow import as_arrow, as_wkb
 from data.memory import release_memory
 from data.qgis import Style, add_styles
 
@@ -81,7 +80,7 @@ def _write_layer(path: Path, name: str, layer: Layer, run_id: str) -> None:
             for start in range(0, len(layer.rows), ROWS_AT_ONCE):
                 rows = layer.rows[start : start + ROWS_AT_ONCE]
                 shapes = layer.shapes(rows)
-                wkb = shapes if isinstance(shapes, pa.Array) else pa.array(shapely.to_wkb(shapes), pa.large_binary())
+                wkb = shapes if isinstance(shapes, pa.Array) else as_wkb(shapes)
                 yield from pa.table([*table.take(rows).columns, wkb], schema=schema).to_batches()
         except BaseException as fault:  # it would lose its kind and its words on the way through GDAL
             faults.append(fault)

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pyproj import CRS
 
-from data.arrow import as_arrow, gathered, only_piece
+from data.arrow import as_arrow, as_wkb, gathered, only_piece
 from data.fingerprints import fingerprint
 from data.notes import merge_notes
 from data.schemes import Scheme
@@ -20,7 +20,6 @@ from flows.jobs import Job, Steps
 from geo.exposure import Exposure
 from geo.levels import NO_FEATURE, OF_SECTION, assign_levels, fill_heights
 from geo.roughness import FARTHEST_M, terrain_categories
-from geo.shape_store import as_wkb
 from geo.tiles import globe_order, tiles
 from geo.windows import Windows
 from geo.zones import build_zones
@@ -68,7 +67,7 @@ def set_levels(
     def jobs() -> Iterator[tuple[tuple[np.ndarray, np.ndarray], Job]]:
         with Windows(exposure) as windows:
             for rows in chunks:
-                degree = (stop - first)[rows]
+                degree = stop[rows] - first[rows]
                 own = np.arange(degree.sum()) + np.repeat(first[rows] - (np.cumsum(degree) - degree), degree)
                 near, numbers = windows.near(lon[rows], lat[rows], reach_m[rows])
                 yield (rows, numbers), Job(levels_of_chunk, table.take(rows), degree, sides.take(own), near, rules)

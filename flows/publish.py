@@ -10,7 +10,7 @@ import pandas as pd
 import shapely
 
 from data.memory import release_memory
-from data.notes import SEPARATOR
+from data.notes import add_note
 from data.placing import RUN_SCRATCH, scratch_in, switch, sync
 from data.postgis.writing import write_postgis
 from data.register import Pylons
@@ -124,12 +124,8 @@ def _layers(
 
 
 def _result_columns(ranked: pd.DataFrame) -> pd.DataFrame:
-    pylons, both = (
-        ranked.assign(note=ranked["note"].where(ranked["note"] != "", ranked["problem"])),
-        (ranked["note"] != "") & (ranked["problem"] != ""),
-    )
-    if both.any():
-        pylons["note"] = pylons["note"].mask(both, ranked["problem"][both] + SEPARATOR + ranked["note"][both])
+    pylons, remarked = ranked.assign(note=ranked["problem"]), (ranked["note"] != "").to_numpy()
+    add_note(pylons, remarked, list(ranked["note"][remarked]))
     columns = {}
     for name, kind in COLUMNS.items():
         if kind is str:

@@ -1,4 +1,4 @@
-"""A layer's shapes as well-known binary. That takes a third of the memory, and can be cut, sent and hashed."""
+"""A layer's shapes as well-known binary. That takes less memory than objects, and can be cut, sent and hashed."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ import pyarrow as pa
 import shapely
 from pyproj import CRS
 
+from data.arrow import as_wkb
 from geo.shape_index import TURNS, ShapeIndex, repaired
 from geo.tiles import z_order
 
@@ -59,11 +60,6 @@ class ShapeStore:
         order = np.argsort(z_order(*((centres - centres.min(axis=0)) / np.ptp(centres, axis=0).clip(1e-9)).T))
         boxes, starts = self.boxes[order], np.arange(0, len(order), BLOCK)
         return order, np.hstack([np.minimum.reduceat(boxes[:, :2], starts), np.maximum.reduceat(boxes[:, 2:], starts)])
-
-
-def as_wkb(shapes: np.ndarray) -> pa.LargeBinaryArray:
-    """With a null for each None."""
-    return pa.array(shapely.to_wkb(shapes), pa.large_binary())
 
 
 def _touch(boxes: np.ndarray, box: np.ndarray) -> np.ndarray:
