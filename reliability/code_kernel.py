@@ -5,7 +5,7 @@ solved for the strength's standard normal variable, z = ln(load / median resista
 least z² + u² + w² over the gust's variable u and the ice's w.
 
 All compiled code that the kernel calls is in this file, because numba renews its disk cache only when the file of
-the cached function changes.
+the cached function changes. All of it is inlined, for the reason that `exact_kernel` gives.
 """
 
 import math
@@ -44,8 +44,7 @@ _BOXES = np.array(
 
 # No reference counts: nothing here allocates, and threads would contend for the counts of the shared tables.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": {"contract", "arcp", "nsz"}}
-_compiled = njit(**_OPTIONS)
-_inlined = njit(forceinline=True, **_OPTIONS)
+_inlined = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 
 class Scratch(NamedTuple):
@@ -294,7 +293,7 @@ def _most_shared(work: Scratch, place: int, small: float) -> float:
     return shared
 
 
-@_compiled
+@_inlined
 def _upper_bound(work: Scratch, size: int) -> float:
     """Ditlevsen's upper bound (Steevens et al., Eq. 16). No term is taken below 0."""
     greatest, members = 0.0, 0.0
@@ -328,7 +327,7 @@ def _upper_bound(work: Scratch, size: int) -> float:
     return min(total, 1.0)
 
 
-@_compiled
+@_inlined
 def _cover(work: Scratch, table: GustTable, case: _Case, reach: float) -> None:
     """The factors on the ice force and on the wind force at the far corners of boxes that cover a ball."""
     for box in range(len(_BOXES)):
@@ -351,7 +350,7 @@ def _holds_within(work: Scratch, member: _Member, sigmas: float) -> bool:
     return holds
 
 
-@_compiled
+@_inlined
 def _load_case(
     components: Components,
     first: int,
@@ -409,7 +408,7 @@ def _load_case(
     return _upper_bound(work, size), flags
 
 
-@_compiled
+@_inlined
 def _report(
     components: Components, first: int, size: int, loss_mm: float, case: tuple[int, int, int], work: Scratch, out: Array
 ) -> int:

@@ -19,7 +19,8 @@ H is summed in single precision with polynomials for the logarithm and the expon
 to vector instructions. That moves β by less than 1e-4.
 
 All compiled code that the kernel calls is in this file, because numba renews its disk cache only when the file of
-the cached function changes.
+the cached function changes. All of it is inlined: else the process that compiles it would call the helpers as they were
+first optimised, and later processes their copies in the cache, whose last bits differ.
 """
 
 import math
@@ -55,8 +56,7 @@ _EXP2 = _fit(lambda x: np.exp2(x / 2), 4)
 
 # No reference counts: nothing here allocates, and threads would contend for the counts of the shared tables.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": True}
-_compiled = njit(**_OPTIONS)
-_inlined = njit(forceinline=True, **_OPTIONS)
+_inlined = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 
 class Precision(NamedTuple):
@@ -169,7 +169,7 @@ def _factors(table: GustTable, case: _Case, gust_node: int, ice_node: int) -> tu
     return f32(case.ice_scale * ice * (case.diameter_mm + ice)), f32(gust**2 * (case.area + case.area_per_mm * ice))
 
 
-@_compiled
+@_inlined
 def _hazard(work: Scratch, size: int, ice: np.float32, wind: np.float32, cutoff: np.float32) -> float:
     """H in one weather. Components at the table's end with z below −cutoff are left out."""
     awake = np.int32(0)
@@ -188,7 +188,7 @@ def _hazard(work: Scratch, size: int, ice: np.float32, wind: np.float32, cutoff:
     return float(total)
 
 
-@_compiled
+@_inlined
 def _lattice(
     work: Scratch, table: GustTable, case: _Case, held_gust: int, over_gusts: bool, slack: float
 ) -> tuple[int, int]:
@@ -260,7 +260,7 @@ def _walk(probability_at: Callable[..., Moments], over_gusts: bool) -> Callable[
     The walk and `probability_at` each take a `slack`: an absolute error that does not matter to their caller.
     """
 
-    @_compiled
+    @_inlined
     def walk(work: Scratch, table: GustTable, case: _Case, held_gust: int, slack: float) -> Moments:
         start, stride = _lattice(work, table, case, held_gust, over_gusts, slack)
         last, rising = len(table.u) - 1, over_gusts or case.steady
@@ -318,7 +318,7 @@ def _in_companion_gust(work: Scratch, table: GustTable, case: _Case, _: int, nod
 _ice_storm = _walk(_in_companion_gust, over_gusts=True)
 
 
-@_compiled
+@_inlined
 def _load(
     work: Scratch, components: Components, pylons: Pylons, i: int, direction: int, icy: bool, precision: Precision
 ) -> _Case:

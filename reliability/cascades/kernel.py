@@ -5,7 +5,7 @@ probability q once a neighbour is down. What happens behind an arm then follows 
 so one pass over the arms gives every pylon's figures. That is done for each node of the hazard and each wind direction.
 
 All compiled code that the kernel calls is in this file, because numba renews its disk cache only when the file of
-the cached function changes.
+the cached function changes. All of it is inlined, for the reason that `exact_kernel` gives.
 """
 
 from typing import NamedTuple
@@ -28,7 +28,7 @@ FLOOR = f32(1e-12)  # below it a chain counts as broken, which keeps the slow su
 MANY_NODES = 20_000  # from which fewer lanes are taken at once, to save memory
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": True}
-_compiled = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+_inlined = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 
 class Sums(NamedTuple):
@@ -54,14 +54,14 @@ class _Lanes(NamedTuple):
     gathered: Singles  # three rows of scratch space
 
 
-@_compiled
+@_inlined
 def _phi(z: np.float32) -> np.float32:
     place = (min(max(z, f32(-REACH)), f32(REACH)) + f32(REACH)) * f32(PER_UNIT)
     low = np.uint32(place)
     return _PHI[low] + (place - f32(low)) * (_PHI[low + np.uint32(1)] - _PHI[low])
 
 
-@_compiled
+@_inlined
 def _fill(lanes: _Lanes, forest: Forest, nodes: Nodes, first: int, planes: Singles, snaps: Singles) -> None:
     width = len(lanes.weight)
     u, w, knot, share = nodes.u[first:], nodes.w[first:], nodes.knot[first:], nodes.share[first:]
@@ -78,7 +78,7 @@ def _fill(lanes: _Lanes, forest: Forest, nodes: Nodes, first: int, planes: Singl
                 lanes.q[row, k] = _phi(z)
 
 
-@_compiled
+@_inlined
 def _gather(lanes: _Lanes, arms: np.ndarray) -> None:
     """That a pylon is down at the end of any of these arms, and how many are pulled down along all."""
     anyone, count = lanes.gathered[0], lanes.gathered[1]
@@ -91,7 +91,7 @@ def _gather(lanes: _Lanes, arms: np.ndarray) -> None:
             count[k] += pulled[k]
 
 
-@_compiled
+@_inlined
 def _pass(lanes: _Lanes, forest: Forest, rows: np.ndarray, shares: Array, sums: Sums) -> None:
     """Along all arms. `rows` are the nodes' in `p` and `q`, and `shares` the pylons' weights of this direction."""
     weight, anyone, count = lanes.weight, lanes.gathered[0], lanes.gathered[1]
@@ -125,7 +125,7 @@ def _pass(lanes: _Lanes, forest: Forest, rows: np.ndarray, shares: Array, sums: 
                 sums.threat[target] += shares[near] * total
 
 
-@_compiled
+@_inlined
 def _sum_up(lanes: _Lanes, forest: Forest, rows: np.ndarray, shares: Array, sums: Sums) -> None:
     weight, anyone, count = lanes.weight, lanes.gathered[0], lanes.gathered[1]
     for pylon in range(len(shares)):

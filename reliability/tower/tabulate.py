@@ -10,6 +10,7 @@ gets a table of its own:
 
 `_factors` is the compiled twin of `Statics.loads_kn`. All compiled code that the kernel calls is in this file, because
 numba renews its disk cache only when the file of the cached function changes.
+All of it is inlined, for the reason that `exact_kernel` gives.
 """
 
 import math
@@ -50,7 +51,6 @@ NEVER = 1e9  # the squared index of what cannot fail
 
 f32 = np.float32
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": True}
-_compiled = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 _inlined = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
 
 
@@ -114,7 +114,7 @@ def _weather(table: Array, site: _Site, u: float, w: float) -> tuple[float, floa
     return max(site.gust_mean + site.gust_sd * gust, 0.0), site.ice_median_mm * math.exp(site.ice_sigma * w)
 
 
-@_compiled
+@_inlined
 def _tension(bracket: float, constant: float) -> float:
     """The positive root of H²(H + bracket) = constant, by Cardano's formula."""
     third = bracket / 3
@@ -134,7 +134,7 @@ def _force(unit: Singles, factors: Array, column: int) -> float:
     return total
 
 
-@_compiled
+@_inlined
 def _factors(sets: Array, unit: Singles, site: _Site, gust: float, ice: float, out: Array) -> None:
     """What each unit load is multiplied by in one weather."""
     out[0], out[1], out[2] = 1.0, site.ice_weight * ice, site.ice_weight * ice**2
@@ -176,7 +176,7 @@ def _factors(sets: Array, unit: Singles, site: _Site, gust: float, ice: float, o
             out[k] -= _force(unit, out, column) / (one_span / 2 / sets[i, BUNDLE] + unit[k, column])
 
 
-@_compiled
+@_inlined
 def _worst(pylon: _Pylon, site: _Site, gust: float, ice: float) -> int:
     """Fill `pylon.used` for all members in one weather. Returns the most used."""
     _factors(pylon.sets, pylon.unit, site, gust, ice, pylon.factors)
@@ -217,7 +217,7 @@ def _effect(check: int, axial: float) -> float:
     return -1.0 if check == BUCKLING or (check > NET_SECTION and axial < 0) else 1.0
 
 
-@_compiled
+@_inlined
 def _closeness(
     pylon: _Pylon, median_kn: Array, sigma: Array, site: _Site, member: int, gust: float, ice: float
 ) -> float:
@@ -237,7 +237,7 @@ def _closeness(
     return z
 
 
-@_compiled
+@_inlined
 def _search(
     pylon: _Pylon, median_kn: Array, sigma: Array, table: Array, site: _Site, angle: float, found: Array
 ) -> None:
@@ -265,14 +265,14 @@ def _search(
             break
 
 
-@_compiled
+@_inlined
 def _note_near(pylon: _Pylon, site: _Site, weather: tuple[float, float], nearness: Singles) -> None:
     scale = f32(1.0) / max(pylon.used[_worst(pylon, site, weather[0], weather[1])], f32(1e-20))
     for j in range(len(nearness)):
         nearness[j] = max(nearness[j], pylon.used[j] * scale)
 
 
-@_compiled
+@_inlined
 def _gather(pylon: _Pylon, table: Array, site: _Site, rays: Array, fit: _Fit) -> tuple[int, int]:
     """Fill the points of the fit and the members' nearness. Returns how many points, and the likeliest ray.
 
@@ -301,7 +301,7 @@ def _gather(pylon: _Pylon, table: Array, site: _Site, rays: Array, fit: _Fit) ->
     return count, best
 
 
-@_compiled
+@_inlined
 def _shape(pylon: _Pylon, site: _Site, member: int, weather: tuple[float, float], values: Array) -> tuple[float, float]:
     """The D and the widening with which the simpler load effect bends as this member's force does."""
     gust, ice = weather
@@ -318,7 +318,7 @@ def _shape(pylon: _Pylon, site: _Site, member: int, weather: tuple[float, float]
     return min(max(diameter, THINNEST_MM), WIDEST_MM), growth / (1 - growth * ice)
 
 
-@_compiled
+@_inlined
 def _regress(points: Array, diameter: float, widening: float, slopes: Array) -> tuple[float, float, float]:
     """Weighted least squares for each factor: its mean, and its slopes on the ice's term and on the wind's.
 
@@ -368,7 +368,7 @@ def _bending_terms(pylon: _Pylon, slopes: Array, member: int) -> tuple[float, fl
     return found
 
 
-@_compiled
+@_inlined
 def _write_rows(
     tower: Influence, pylon: _Pylon, site: _Site, means: tuple[float, float, float], fit: _Fit, rows: Array
 ) -> int:
@@ -400,7 +400,7 @@ def _write_rows(
     return size
 
 
-@_compiled
+@_inlined
 def _site(given: Array, winds: Array, figures: Figures, icy: int, wind: int) -> _Site:
     scale, half = given[COMPANION] if icy else 1.0, math.radians(given[ANGLE]) / 2
     place, cos, sin = given[LOSS] / figures.eaten_mm * LOSS_STEPS, math.cos(half), math.sin(half)
@@ -424,7 +424,7 @@ def _site(given: Array, winds: Array, figures: Figures, icy: int, wind: int) -> 
     )
 
 
-@_compiled
+@_inlined
 def _interpolate(table: Singles, lost: float, inverse: bool, out: Singles) -> None:
     """At a share of the loss that eats a member through. Resistances, unlike their inverses, fall almost linearly."""
     step = min(int(lost * (len(table) - 1)), len(table) - 2)
@@ -439,7 +439,7 @@ def _interpolate(table: Singles, lost: float, inverse: bool, out: Singles) -> No
                 out[row, j] = low[j] + beyond * (high[j] - low[j])
 
 
-@_compiled
+@_inlined
 def _age(tower: Influence, pylon: _Pylon, loss_mm: float) -> None:
     lost = loss_mm / tower.figures.eaten_mm
     _interpolate(tower.forces, lost, False, pylon.unit)
@@ -447,7 +447,7 @@ def _age(tower: Influence, pylon: _Pylon, loss_mm: float) -> None:
     _interpolate(tower.per_knm, lost, True, pylon.per_knm)
 
 
-@_compiled
+@_inlined
 def _strengthen(pylon: _Pylon, members: Indices, strength: Singles) -> None:
     for j in range(len(members)):
         pylon.strength[j] = strength[members[j]]
@@ -457,7 +457,7 @@ def _strengthen(pylon: _Pylon, members: Indices, strength: Singles) -> None:
                 shares[row, j] /= pylon.strength[j]
 
 
-@_compiled
+@_inlined
 def _survey(
     tower: Influence,
     pylon: _Pylon,
@@ -551,7 +551,7 @@ def _doubled(rows: Array) -> Array:
     return more
 
 
-@_compiled
+@_inlined
 def _copy_in_order(fresh: Array, rows: Array) -> None:
     """Sorted into a few classes of the key. The order affects the kernels' speed alone."""
     place = 0
