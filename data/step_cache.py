@@ -45,6 +45,11 @@ class StepCache:
         self._size = sum(self._idle.values())
         self._make_room(0)
 
+    @property
+    def is_on(self) -> bool:
+        """Whether it keeps anything."""
+        return bool(self._limit)
+
     def get(self, key: str) -> Tables | None:
         """None if there is no such entry, or a damaged one."""
         if not self._limit:

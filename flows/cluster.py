@@ -52,12 +52,16 @@ class _OnDask(TaskRunner):
                 except TimeoutError:
                     manned = time.monotonic() if self._runner.client.nthreads() else manned
             else:
-                raise PassingError(f"{self._place}: has had no worker for {WORKERLESS_S} s.")
+                raise _workerless(self._place)
             return future.result().unpacked()
         except distributed.KilledWorker:
             raise PassingError(f"{self._place}: several workers died on {label}. Have they enough memory?") from None
         except (OSError, distributed.CancelledError, distributed.client.ClosedClientError) as error:
             raise PassingError(f"{self._place}: the cluster is lost ({type(error).__name__}).") from None
+
+
+def _workerless(place: str) -> PassingError:
+    return PassingError(f"{place}: has had no worker for {WORKERLESS_S} s.")
 
 
 def _checked(job: Job) -> Tables:
@@ -85,7 +89,7 @@ def dask_runner(means: Means, retry_seconds: Sequence[float]) -> Iterator[TaskRu
             try:
                 runner.client.wait_for_workers(1, WORKERLESS_S)
             except TimeoutError:
-                raise PassingError(f"{place}: has had no worker for {WORKERLESS_S} s.") from None
+                raise _workerless(place) from None
             except (OSError, ValueError, RuntimeError, TypeError) as error:
                 raise PassingError(f"{place}: cannot be joined: {error}.") from None
             if means.scheduler:

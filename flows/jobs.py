@@ -79,7 +79,7 @@ class Steps:
         """Each job's tag and result, as they come. Jobs are drawn only as they are needed, to spare memory."""
 
         def obtain(number: int, job: Job) -> tuple[str, Tables]:
-            key = job.key()
+            key = job.key() if self.cache.is_on else ""
             if (tables := self.cache.get(key)) is not None:
                 return "reused", tables
             tables = self._runner.compute(name, name if count == 1 else f"{name} {number} of {count}", job)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,8 +15,8 @@ from data.project import FeatureLayer, LatticeType
 from data.settings import Settings
 from data.step_cache import StepCache, Tables
 from data.towers.keys import OwnCatalogues, read_keys
+from flows.kinds.base import Stored
 from flows.kinds.lattice import Lattice, read_lattice
-from flows.tower.model import as_tower
 from flows.versions import code_version
 from geo.features import Features, read_layer
 
@@ -56,8 +56,8 @@ class CachedReader:
         about, *parts = self._kept(path, given, read)
         facts = json.loads(about["facts"][0].as_py())
         rows = {part: table.to_pandas() for part, table in zip(facts["parts"], parts, strict=True)}
-        tower = as_tower(rows, facts["span_m"], facts["line_angle_deg"])
-        return Lattice(name, settings, tower, rows, facts["assumptions"], facts["notes"], facts["doubts"])
+        kept = Lattice.restored(name, settings, Stored(facts, rows))
+        return replace(kept, notes=facts["notes"], doubts=facts["doubts"])
 
     def _kept(self, path: Path, given: list[object], read: Callable[[], Tables]) -> Tables:
         key = fingerprint(code_version(), str(path), self.hashes[path], given)

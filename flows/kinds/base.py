@@ -102,9 +102,9 @@ class Structure(ABC):
     def restored(cls, name: str, settings: Settings, stored: Stored) -> Self:
         """The reverse."""
 
-    def narrowed(self, ids: pd.Series) -> Self:
-        """Without what only other pylons need. Itself, where all need the same."""
-        return self
+    def stored_for(self, ids: pd.Series) -> Stored | None:
+        """Without what only other pylons need. None where all need the same."""
+        return None
 
     @property
     def components(self) -> pd.DataFrame | None:

@@ -129,8 +129,11 @@ class Tabled(Structure):
         return rows.assign(number=fresh.groupby(rows["table"]).cumsum() - 1)
 
     def stored(self) -> Stored:
-        tables = self.members.tables[["directional"]].reset_index(names="pylon")
-        return Stored({"per_pylon": self.members.per_pylon}, {"members": self.members.rows, "pylons": tables})
+        return self._stored(self.members.rows, self.members.tables)
+
+    def _stored(self, rows: pd.DataFrame, tables: pd.DataFrame) -> Stored:
+        pylons = tables[["directional"]].reset_index(names="pylon")
+        return Stored({"per_pylon": self.members.per_pylon}, {"members": rows, "pylons": pylons})
 
     @classmethod
     def restored(cls, name: str, settings: Settings, stored: Stored) -> Self:
@@ -139,14 +142,14 @@ class Tabled(Structure):
         members = Members(rows, stored.tables["pylons"].set_index("pylon"), stored.facts["per_pylon"], [])
         return cls(name, settings, spec, _built(rows), members)
 
-    def narrowed(self, ids: pd.Series) -> Self:
+    def stored_for(self, ids: pd.Series) -> Stored | None:
         if not self.members.per_pylon:
-            return self
+            return None
         tables, rows = np.unique(self.members.tables.index.get_indexer(ids)), self.members.rows
         first, stop = (np.searchsorted(rows["table"], tables, side) for side in ("left", "right"))
         rows = rows.iloc[np.concatenate([np.arange(*ends) for ends in zip(first, stop, strict=True)])]
         rows = rows.assign(table=np.repeat(np.arange(len(tables)), stop - first)).reset_index(drop=True)
-        return replace(self, built=_built(rows), members=Members(rows, self.members.tables.iloc[tables], True, []))
+        return self._stored(rows, self.members.tables.iloc[tables])
 
     def knows_directions(self, pylons: pd.DataFrame) -> Mask:
         return self.members.tables["directional"].to_numpy(bool)[self._tables_of(pylons)]

@@ -35,7 +35,7 @@ class Portable:
     stored: Stored
 
     @classmethod
-    def of(cls, structure: Structure) -> "Portable":
+    def of(cls, structure: Structure, stored: Stored) -> "Portable":
         """With the settings that bear on it."""
         name, settings, project = structure.name, structure.settings, structure.settings.project
         changes = {key: Project.model_fields[key].get_default(call_default_factory=True) for key in UNREAD} | {
@@ -46,7 +46,7 @@ class Portable:
         scheme = replace(settings.scheme, features={}, ignore={}, terrain={})
         unread = dict.fromkeys(("steels", "wind_zones"), pd.DataFrame())
         own = replace(settings, path=Path(), project=project.model_copy(update=changes), scheme=scheme, **unread)
-        return cls(structure.kind, name, own, structure.stored())
+        return cls(structure.kind, name, own, stored)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -74,8 +74,9 @@ class Portables:
 
     def for_pylons(self, name: str, ids: pd.Series) -> Portable:
         """Of a table with rows for each pylon, only those of these pylons."""
-        if (narrow := self.structures[name].narrowed(ids)) is not self.structures[name]:
-            return Portable.of(narrow)
+        structure = self.structures[name]
+        if (narrow := structure.stored_for(ids)) is not None:
+            return Portable.of(structure, narrow)
         if name not in self._whole:
-            self._whole[name] = Portable.of(narrow)
+            self._whole[name] = Portable.of(structure, structure.stored())
         return self._whole[name]

@@ -21,7 +21,7 @@ SHOWN = (
 )
 DEGREE_DECIMALS = 6
 AGEING_STEPS = 6
-SHAPES_AT_ONCE = 10_000
+SHAPES_AT_ONCE, PYLONS_AT_ONCE = 10_000, 50_000  # to spare memory
 
 
 def page_content(
@@ -48,7 +48,7 @@ def page_content(
         "columns": {name: _column(table[name].iloc[order]) for name in SHOWN} | place,
         "site": row_of[ranked["site"].to_numpy()],
         "feature": feature,
-        "ageing": np.ascontiguousarray((100 * ageing_shares(ranked, years, settings)).round().astype(np.int8)),
+        "ageing": _ageing_percent(ranked, years, settings),
         "spans": {end: row_of[network.spans[end].to_numpy(np.int64)] for end in "ab"}
         | {"length_m": network.spans["length_m"].to_numpy(float).round()},
         "features": _shapes(features),
@@ -66,6 +66,14 @@ def ageing_shares(pylons: pd.DataFrame, years: np.ndarray, settings: Settings) -
     by_loss = np.divide(loss - loss[0], loss[-1] - loss[0], out=shares[:, known], where=loss[-1] > loss[0])
     shares[:, known] = np.maximum(by_loss, even) if settings.project.climate.gust.trend_percent_per_year else by_loss
     return shares
+
+
+def _ageing_percent(pylons: pd.DataFrame, years: np.ndarray, settings: Settings) -> np.ndarray:
+    percent = np.empty((len(years), len(pylons)), np.int8)
+    for first in range(0, len(pylons), PYLONS_AT_ONCE):
+        rows = slice(first, first + PYLONS_AT_ONCE)
+        percent[:, rows] = (100 * ageing_shares(pylons.iloc[rows], years, settings)).round()
+    return percent
 
 
 def _column(column: pd.Series) -> object:
