@@ -43,17 +43,19 @@ class _OnDask(TaskRunner):
     def compute(self, name: str, label: str, job: Job) -> Tables:
         """Dask itself gives the job of a lost worker to another."""
         try:
-            future = self._runner.submit(self.task(name, label), {"parcel": Parcel(partial(_checked, job))})
+            # The runner's own submit has Dask pickle each job several times over, only to name it.
+            task, parcel = self.task(name, label), Parcel(partial(_checked, job))
+            future = self._runner.client.submit(task, parameters={"parcel": parcel}, return_type="state", pure=False)
             manned = time.monotonic()
             while time.monotonic() - manned < WORKERLESS_S:
                 try:
-                    future.wrapped_future.exception(LOOK_EVERY_S)
+                    future.exception(LOOK_EVERY_S)
                     break
                 except TimeoutError:
                     manned = time.monotonic() if self._runner.client.nthreads() else manned
             else:
                 raise _workerless(self._place)
-            return future.result().unpacked()
+            return future.result().result().unpacked()
         except distributed.KilledWorker:
             raise PassingError(f"{self._place}: several workers died on {label}. Have they enough memory?") from None
         except (OSError, distributed.CancelledError, distributed.client.ClosedClientError) as error:

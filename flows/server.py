@@ -96,7 +96,7 @@ def _started(port: int, folder: Path, lasting: bool, kept: bool) -> Iterator[Cal
         os.environ[name] = ",".join(filter(None, [os.environ.get(name), LOOPBACK]))
     with log.open("wb") as output:
         # -P keeps the working folder, which may well hold a "data" or "flows" of its own, off the import path.
-        command = [sys.executable, "-P", __file__, str(port), *["lasting"] * lasting]
+        command = [sys.executable, "-P", __file__, str(port), *["lasting"] * lasting, *["kept"] * kept]
         # In a session of its own it does not hear Ctrl+C, and can still record how the runs end.
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True)
     os.environ["PREFECT_API_URL"] = url
@@ -141,7 +141,7 @@ def _wait(process: subprocess.Popen[bytes], url: str, log: Path) -> None:
     raise ServerError(f"The embedded Prefect server did not start: {last_words}. run --direct needs none.")
 
 
-def _serve(port: int, lasting: bool) -> None:
+def _serve(port: int, lasting: bool, kept: bool) -> None:
     def end_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe closes, however it ended
         os._exit(0)
@@ -158,8 +158,10 @@ def _serve(port: int, lasting: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    uvicorn.run(create_app(ephemeral=not lasting, final=True), host=LOOPBACK, port=port, log_level="error")
+    # The services that record tasks and events are of no use to a history that ends with the run.
+    app = create_app(ephemeral=not lasting, webserver_only=not kept, final=True)
+    uvicorn.run(app, host=LOOPBACK, port=port, log_level="error")
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]), "lasting" in sys.argv)
+    _serve(int(sys.argv[1]), "lasting" in sys.argv, "kept" in sys.argv)
