@@ -2,15 +2,17 @@
 
 import gc
 import logging
+import pickle
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from importlib import metadata
 from typing import Any
 
 import dask
 import distributed
+from prefect.context import SettingsContext, get_settings_context
 from prefect.settings import get_current_settings
 from prefect_dask import DaskTaskRunner
 from threadpoolctl import threadpool_limits
@@ -29,6 +31,23 @@ LOOK_EVERY_S = 5
 JOBS_PER_THREAD = 2  # one is on its way while another is computed
 # In place of Dask's own, whose MALLOC_TRIM_THRESHOLD_ makes every large array a call to the system.
 ONE_CORE = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+# What feeds Dask's dashboard takes cores from the workers, and the local cluster has no dashboard.
+UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
+
+
+class _PackedOnce(SettingsContext):
+    """Prefect's settings go with every task. They cannot change, and packing them takes longer than packing a job."""
+
+    @cached_property
+    def packed(self) -> dict[str, Any]:
+        return super().serialize()
+
+    def serialize(self, include_secrets: bool = True) -> dict[str, Any]:
+        return self.packed if include_secrets else super().serialize(include_secrets)
 
 
 class _OnDask(TaskRunner):
@@ -44,7 +63,8 @@ class _OnDask(TaskRunner):
         """Dask itself gives the job of a lost worker to another."""
         try:
             # The runner's own submit has Dask pickle each job several times over, only to name it.
-            task, parcel = self.task(name, label), Parcel(partial(_checked, job))
+            # As bytes, the job passes the scheduler unopened.
+            task, parcel = self.task(name, label), Parcel(partial(_checked, job.code, pickle.dumps(job, protocol=5)))
             future = self._runner.client.submit(task, parameters={"parcel": parcel}, return_type="state", pure=False)
             manned = time.monotonic()
             while time.monotonic() - manned < WORKERLESS_S:
@@ -66,14 +86,14 @@ def _workerless(place: str) -> PassingError:
     return PassingError(f"{place}: has had no worker for {WORKERLESS_S} s.")
 
 
-def _checked(job: Job) -> Tables:
-    if job.code != code_version():
+def _checked(code: str, job: bytes) -> Tables:
+    if code != code_version():
         raise InputError(
             f"The Dask worker {distributed.get_worker().address} has another version of pylonrisk or of its libraries. "
             "Install the same everywhere."
         )
     _set_up()
-    return job()
+    return pickle.loads(job)()
 
 
 @contextmanager
@@ -99,6 +119,7 @@ def dask_runner(means: Means, retry_seconds: Sequence[float]) -> Iterator[TaskRu
             else:  # the workers load their libraries while this process reads the inputs
                 for worker in runner.client.nthreads():
                     distributed.fire_and_forget(runner.client.submit(_set_up, workers=[worker], pure=False))
+        stack.enter_context(_PackedOnce(**dict(get_settings_context())))
         yield _OnDask(runner, retry_seconds, place, means.workers or 1)
 
 
@@ -113,12 +134,7 @@ def _set_up() -> None:
 def _local_cluster(workers: int) -> Iterator[distributed.LocalCluster]:
     """A Dask port runs any code that it is sent, so these are on loopback and take only this run's certificates."""
     with (
-        dask.config.set(
-            {
-                "distributed.nanny.pre-spawn-environ": ONE_CORE,
-                "distributed.worker.profile.enabled": False,
-            }
-        ),
+        dask.config.set({"distributed.nanny.pre-spawn-environ": ONE_CORE, **UNWATCHED}),
         distributed.LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
