@@ -1,6 +1,6 @@
 """Whole runs at three sizes, against only reading their inputs and writing their output.
 
-At the middle size, also one Dask worker against two, and a run after one line has changed against a full one.
+From the middle size on, also one Dask worker against two, and a run after one line has changed against a full one.
 
 python -m benchmarks.network [PYLONS …]
 """
@@ -44,7 +44,7 @@ def one_round(folder, size, number):
                 kept = sum(path.stat().st_size for path in Path(cache).iterdir())
                 written = sum(path.stat().st_size for path in folder.glob("*.*"))
                 print(f"The cache has {kept / 1e9:.2f} GB, and the results {written / 1e9:.2f} GB.", flush=True)
-    for workers in ("1", "2") if size == COMPARED else ():
+    for workers in ("1", "2") if size >= COMPARED else ():
         found[f"run --workers {workers}"] = measure(*run, "--workers", workers)
     return found | {BARE: (float(measure(sys.executable, "-m", "benchmarks.bare_io", folder)[2]), 0, "")}
 

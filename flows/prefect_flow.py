@@ -18,11 +18,11 @@ from data.errors import PassingError
 from data.settings import Settings
 from data.step_cache import Tables
 from flows.artifact import artifact_key, summary_markdown
-from flows.jobs import Job, Runner
+from flows.jobs import Job, Runner, Steps
 from flows.launch import Means
-from flows.pipeline import CHUNK_PYLONS, Outcome, run_steps, steps_for
+from flows.pipeline import CHUNK_PYLONS, Outcome, run_steps
 from flows.server import ServerError
-from flows.terminal import MOST_WARNINGS, show_step, tell
+from flows.terminal import MOST_WARNINGS, tell
 
 FLOW_NAME = "pylonrisk"
 FLUSH_SECONDS = 30
@@ -100,13 +100,13 @@ def require_server() -> None:
             )
 
 
-def run_tasks(settings: Settings, folder: Path, means: Means, served: bool = False) -> Outcome:
-    """The body of a flow."""
+def run_tasks(settings: Settings, folder: Path, means: Means, steps: Steps, served: bool = False) -> Outcome:
+    """The body of a flow. It makes tasks of the steps."""
     retry_seconds = settings.project.service.retry_seconds if served else RETRY_SECONDS
     if means.on_dask:
         from flows.cluster import dask_runner
     with dask_runner(means, retry_seconds) if means.on_dask else nullcontext(TaskRunner(retry_seconds)) as runner:
-        steps = steps_for(settings, runner, show_step, means.cached)
+        steps.runner = runner
         outcome = run_steps(settings, folder, steps, means.chunk_pylons or CHUNK_PYLONS, dated=served)
     try:
         for warning in outcome.record["warnings"][:MOST_WARNINGS]:
@@ -117,14 +117,14 @@ def run_tasks(settings: Settings, folder: Path, means: Means, served: bool = Fal
     return outcome
 
 
-def run_flow(settings: Settings, folder: Path, means: Means) -> Outcome:
+def run_flow(settings: Settings, folder: Path, means: Means, steps: Steps) -> Outcome:
     """Run on the server that Prefect's settings name."""
     require_server()
     outcomes = []
 
     @flow(name=FLOW_NAME, persist_result=False)
     def prioritise(project: str, out: str) -> None:
-        outcomes.append(run_tasks(settings, folder, means))
+        outcomes.append(run_tasks(settings, folder, means, steps))
 
     try:
         prioritise(str(settings.path), str(folder))

@@ -186,6 +186,8 @@ def test_bad_costs_and_budgets_are_refused_and_the_last_plan_stays(old):
     before = (old.out / "plan.csv").read_text()
     for rows, words in BAD_COSTS.items():
         assert words in refused("plan", old.out, "--budget", 1, "--costs", old.folder / old.write("c.csv", HEAD + rows))
+    misnamed = old.folder / old.write("text.xls", HEAD + "recoat,,,15.000,,")
+    assert "could be thousands or decimals" in refused("plan", old.out, "--budget", 1, "--costs", misnamed)
     assert "--budget: should be from 0" in refused("plan", old.out, "--budget", "nan")
     assert "is given 2 times" in refused("plan", old.out, "--budget", 1, "--budget", 2, "--years", 3)
     assert "no assumption of planning" in refused("plan", old.out, "--budget", 1, "--assume", "zinc_um=3")

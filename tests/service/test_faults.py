@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from data.errors import PassingError
 from data.placing import locked
 from data.settings import read_settings
 from flows import pipeline
@@ -99,6 +100,27 @@ def test_a_source_that_disappears(changed, monkeypatch, step, name):
         assert f"{name}: no such file" in changed.refusal()
     aside.rename(source)
     assert_old_then_clean(changed)
+
+
+@pytest.mark.parametrize(("failures", "readings"), [(0, 1), (1, 2)])
+def test_inputs_that_were_read_ahead_are_read_again_only_after_a_passing_fault(
+    changed, monkeypatch, failures, readings
+):
+    original, calls = pipeline.ingest, []
+
+    def ingest(*given):
+        calls.append(given)
+        if len(calls) <= failures:
+            raise PassingError("the database does not answer")
+        return original(*given)
+
+    settings = read_settings(changed.project())
+    with monkeypatch.context() as patch:
+        patch.setattr(pipeline, "ingest", ingest)
+        pipeline.read_ahead(settings, changed.out, steps := pipeline.steps_for(settings))
+        run_steps(settings, changed.out, steps)
+    assert len(calls) == readings
+    changed.assert_clean()
 
 
 def test_a_source_that_changes_while_it_is_read_is_not_published(changed, monkeypatch):
