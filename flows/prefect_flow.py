@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -29,6 +30,8 @@ FLUSH_SECONDS = 30
 RETRY_SECONDS = (1.0, 4.0)  # for a run that someone waits for; a service has its own
 
 T = TypeVar("T")
+# A flow goes to Dask's workers with each of its tasks, and so would all that its function enclosed.
+_BODY: ContextVar[Callable[[], None]] = ContextVar("body")
 
 
 class Parcel:
@@ -117,22 +120,24 @@ def run_tasks(settings: Settings, folder: Path, means: Means, steps: Steps, serv
     return outcome
 
 
+def _prioritise(project: str, out: str) -> None:
+    _BODY.get()()
+
+
 def run_flow(settings: Settings, folder: Path, means: Means, steps: Steps) -> Outcome:
     """Run on the server that Prefect's settings name."""
     require_server()
-    outcomes = []
-
-    @flow(name=FLOW_NAME, persist_result=False)
-    def prioritise(project: str, out: str) -> None:
-        outcomes.append(run_tasks(settings, folder, means, steps))
-
+    outcomes: list[Outcome] = []
+    token = _BODY.set(lambda: outcomes.append(run_tasks(settings, folder, means, steps)))
     try:
-        prioritise(str(settings.path), str(folder))
+        flow(name=FLOW_NAME, persist_result=False)(_prioritise)(str(settings.path), str(folder))
     except httpx.HTTPError as error:
         words = f"Prefect's server failed or refused a request ({type(error).__name__})."
         if not outcomes:
             raise ServerError(f"{words} run --direct needs none.") from None
         tell([f"{words} The results are whole, but it does not know."], "Warning: ")
+    finally:
+        _BODY.reset(token)
     return outcomes.pop()
 
 
