@@ -88,6 +88,7 @@ def test_the_flow_runs_on_the_server_in_prefect_api_url_with_a_task_per_step(sho
         monkeypatch.delenv(name)
     for name, value in NO_ANALYTICS.items():
         monkeypatch.setenv(name, value)
+    monkeypatch.setenv("PREFECT_HOME", str(shop.folder / "server"))  # so that it keeps a history
     steps = {"ingest", "spans", "crossings", "levels", "climate", "assess", "cascade", "rank", "publish"}
 
     def listed(kind):
