@@ -24,6 +24,9 @@ class PassingError(InputError):
     """A fault that can pass by itself, such as a database that does not answer. A flow tries the step again."""
 
 
+MAY_PASS = (PassingError, OSError, MemoryError)  # a fault in the input would be there again
+
+
 class Problems(list[str]):
     """Faults gathered from independent parts of the input, so that the user sees them all at once."""
 

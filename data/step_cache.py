@@ -52,7 +52,7 @@ class StepCache:
 
     def get(self, key: str) -> Tables | None:
         """None if there is no such entry, or a damaged one."""
-        if not self._limit:
+        if not self.is_on:
             return None
         path, parts = self.folder / f"{key}.step", []
         try:
@@ -74,7 +74,7 @@ class StepCache:
 
     def put(self, key: str, tables: Tables) -> None:
         """Whole or not at all."""
-        if not self._limit:
+        if not self.is_on:
             return
         parts, scratch = [packed(table) for table in tables], self.folder / f"{uuid.uuid4().hex}.part"
         if not self._make_room(WORD + sum(WORD + len(part) for part in parts)):

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from data.errors import PassingError
+from data.errors import MAY_PASS
 from data.fingerprints import fingerprint
 from data.memory import release_memory
 from data.step_cache import StepCache, Tables
@@ -81,7 +81,7 @@ class Steps:
 
     def ahead(self, name: str, step: Callable[[], object]) -> None:
         """Do a step before its turn. After a fault that may pass, it is tried again in its turn."""
-        with suppress(PassingError, OSError, MemoryError):
+        with suppress(*MAY_PASS):
             self._done_ahead[name] = self.whole(name, step)
 
     def chunked(self, name: str, jobs: Iterable[tuple[K, Job]], count: int) -> Iterator[tuple[K, Tables]]:

@@ -55,8 +55,9 @@ def quieten() -> None:
 def launch(project: Path, out: Path | None, means: Means) -> "Outcome":
     """Run directly, or as a flow on the server in PREFECT_API_URL, or else on a private one."""
     quieten()
-    seen_by_none = not (os.environ.get("PREFECT_API_URL") or "PREFECT_HOME" in os.environ)
-    with nullcontext(None) if means.direct or os.environ.get("PREFECT_API_URL") else private_server() as wait:
+    private = not (means.direct or os.environ.get("PREFECT_API_URL"))
+    seen_by_none = private and "PREFECT_HOME" not in os.environ
+    with private_server() if private else nullcontext(None) as wait:
         from data.settings import read_settings
         from flows.pipeline import CHUNK_PYLONS, read_ahead, run_steps, steps_for
 

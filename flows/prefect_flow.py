@@ -15,7 +15,7 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 
-from data.errors import PassingError
+from data.errors import MAY_PASS
 from data.settings import Settings
 from data.step_cache import Tables
 from flows.artifact import artifact_key, summary_markdown
@@ -51,9 +51,8 @@ def _call(parcel: Parcel) -> Parcel:
 
 
 def _may_pass(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
-    """A fault in the input would be there again."""
     error = state.data
-    again = isinstance(error, PassingError | OSError | MemoryError)
+    again = isinstance(error, MAY_PASS)
     if again and run.run_count <= task.retries:
         tell([f"{str(error) or type(error).__name__} Trying {run.name} again."], "Warning: ")
     return again
