@@ -70,8 +70,17 @@ def test_a_real_server_fires_a_scheduled_run_and_hears_of_retries_failures_and_k
     }
     api = httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=60)
 
+    def post(path):
+        """The server answers 503 when two requests write to its SQLite at once. Prefect's clients ask again too."""
+
+        def answer():
+            response = api.post(f"/api/{path}", json={})
+            return None if response.status_code == httpx.codes.SERVICE_UNAVAILABLE else response
+
+        return eventually(answer, 60).raise_for_status()
+
     def listed(kind, **fits):
-        rows = api.post(f"/api/{kind}/filter", json={}).json()
+        rows = post(f"{kind}/filter").json()
         return [row for row in rows if all(row[key] == value for key, value in fits.items())]
 
     def heard(event):
@@ -87,7 +96,7 @@ def test_a_real_server_fires_a_scheduled_run_and_hears_of_retries_failures_and_k
                 database.server.start()
             eventually(lambda: heard("shortfall"))
             (deployment,) = listed("deployments")
-            api.post(f"/api/deployments/{deployment['id']}/pause_deployment").raise_for_status()
+            post(f"deployments/{deployment['id']}/pause_deployment")
             eventually(
                 lambda: not listed("flow_runs", state_type="RUNNING") + listed("flow_runs", state_type="PENDING")
             )
@@ -102,7 +111,7 @@ def test_a_real_server_fires_a_scheduled_run_and_hears_of_retries_failures_and_k
             assert "<html" in api.get("/", follow_redirects=True).text
 
             def run_now():
-                api.post(f"/api/deployments/{deployment['id']}/create_flow_run", json={}).raise_for_status()
+                post(f"deployments/{deployment['id']}/create_flow_run")
 
             (grid.folder / "land.gpkg").rename(grid.folder / "aside")
             run_now()
