@@ -9,12 +9,11 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, nullcontext, suppress
-from typing import Any, TypeVar
+from contextlib import AbstractContextManager, nullcontext
+from typing import TypeVar
 
 import numba
 
-from data.errors import MAY_PASS
 from data.fingerprints import fingerprint
 from data.memory import release_memory
 from data.step_cache import StepCache, Tables
@@ -67,22 +66,14 @@ class Steps:
     """The steps of one run. `chunks` counts, by step, those that were "computed" and those "reused"."""
 
     def __init__(self, runner: Runner, cache: StepCache, show: Show = unseen) -> None:
-        self.cache, self.runner, self._show = cache, runner, show
-        self._done_ahead: dict[str, Any] = {}
+        self.cache, self._runner, self._show = cache, runner, show
         self.chunks: dict[str, Counter[str]] = defaultdict(lambda: Counter(computed=0, reused=0))
 
     def whole(self, name: str, step: Callable[[], T]) -> T:
         """A step on the whole network."""
-        if name in self._done_ahead:
-            return self._done_ahead.pop(name)
         with self._show(name):
             release_memory()
-            return self.runner.call(name, step)
-
-    def ahead(self, name: str, step: Callable[[], object]) -> None:
-        """Do a step before its turn. After a fault that may pass, it is tried again in its turn."""
-        with suppress(*MAY_PASS):
-            self._done_ahead[name] = self.whole(name, step)
+            return self._runner.call(name, step)
 
     def chunked(self, name: str, jobs: Iterable[tuple[K, Job]], count: int) -> Iterator[tuple[K, Tables]]:
         """Each job's tag and result, as they come. Jobs are drawn only as they are needed, to spare memory."""
@@ -91,12 +82,12 @@ class Steps:
             key = job.key() if self.cache.is_on else ""
             if (tables := self.cache.get(key)) is not None:
                 return "reused", tables
-            tables = self.runner.compute(name, name if count == 1 else f"{name} {number} of {count}", job)
+            tables = self._runner.compute(name, name if count == 1 else f"{name} {number} of {count}", job)
             self.cache.put(key, tables)
             return "computed", tables
 
         pending: dict[Future[tuple[str, Tables]], K] = {}
-        slots, counts = self.runner.slots, self.chunks[name]
+        slots, counts = self._runner.slots, self.chunks[name]
 
         def finished(keep: int) -> Iterator[tuple[K, Tables]]:
             while len(pending) > keep:

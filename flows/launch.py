@@ -56,19 +56,15 @@ def launch(project: Path, out: Path | None, means: Means) -> "Outcome":
     """Run directly, or as a flow on the server in PREFECT_API_URL, or else on a private one."""
     quieten()
     private = not (means.direct or os.environ.get("PREFECT_API_URL"))
-    seen_by_none = private and "PREFECT_HOME" not in os.environ
     with private_server() if private else nullcontext(None) as wait:
         from data.settings import read_settings
-        from flows.pipeline import CHUNK_PYLONS, read_ahead, run_steps, steps_for
+        from flows.pipeline import CHUNK_PYLONS, run_steps, steps_for
 
         settings = read_settings(project)
         folder = out or settings.path.parent / "results"
-        steps = steps_for(settings, show=show_step, cached=means.cached)
         if means.direct:
+            steps = steps_for(settings, show=show_step, cached=means.cached)
             return run_steps(settings, folder, steps, means.chunk_pylons or CHUNK_PYLONS)
-        # While the server starts. That makes no task, so not where a history is kept; and Dask's workers start later.
-        if seen_by_none and not means.on_dask:
-            read_ahead(settings, folder, steps)
 
         with show_step("Prefect"):
             from flows.prefect_flow import flush, run_flow
@@ -76,6 +72,6 @@ def launch(project: Path, out: Path | None, means: Means) -> "Outcome":
             if wait:
                 wait()
         try:
-            return run_flow(settings, folder, means, steps)
+            return run_flow(settings, folder, means)
         finally:
             flush()

@@ -72,13 +72,6 @@ def steps_for(settings: Settings, runner: Runner | None = None, show: Show = uns
     return Steps(runner or Runner(), StepCache(folder, spec.limit_gb * 1e9 * cached), show)
 
 
-def read_ahead(settings: Settings, folder: Path, steps: Steps) -> None:
-    """The first step of `run_steps`, for a process that would else only wait."""
-    require_writable(folder, settings.project.files())
-    with threadpool_limits(1):
-        steps.ahead("ingest", partial(ingest, settings, steps.cache))
-
-
 def pull(
     placed: pd.DataFrame, settings: Settings, mode: Mode = "pull"
 ) -> tuple[pd.DataFrame, Weather | None, list[str]]:

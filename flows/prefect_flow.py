@@ -19,11 +19,11 @@ from data.errors import MAY_PASS
 from data.settings import Settings
 from data.step_cache import Tables
 from flows.artifact import artifact_key, summary_markdown
-from flows.jobs import Job, Runner, Steps
+from flows.jobs import Job, Runner
 from flows.launch import Means
-from flows.pipeline import CHUNK_PYLONS, Outcome, run_steps
+from flows.pipeline import CHUNK_PYLONS, Outcome, run_steps, steps_for
 from flows.server import ServerError
-from flows.terminal import MOST_WARNINGS, tell
+from flows.terminal import MOST_WARNINGS, show_step, tell
 
 FLOW_NAME = "pylonrisk"
 FLUSH_SECONDS = 30
@@ -102,13 +102,13 @@ def require_server() -> None:
             )
 
 
-def run_tasks(settings: Settings, folder: Path, means: Means, steps: Steps, served: bool = False) -> Outcome:
+def run_tasks(settings: Settings, folder: Path, means: Means, served: bool = False) -> Outcome:
     """The body of a flow. It makes tasks of the steps."""
     retry_seconds = settings.project.service.retry_seconds if served else RETRY_SECONDS
     if means.on_dask:
         from flows.cluster import dask_runner
     with dask_runner(means, retry_seconds) if means.on_dask else nullcontext(TaskRunner(retry_seconds)) as runner:
-        steps.runner = runner
+        steps = steps_for(settings, runner, show_step, means.cached)
         outcome = run_steps(settings, folder, steps, means.chunk_pylons or CHUNK_PYLONS, dated=served)
     try:
         for warning in outcome.record["warnings"][:MOST_WARNINGS]:
@@ -123,11 +123,11 @@ def _prioritise(project: str, out: str) -> None:
     _BODY.get()()
 
 
-def run_flow(settings: Settings, folder: Path, means: Means, steps: Steps) -> Outcome:
+def run_flow(settings: Settings, folder: Path, means: Means) -> Outcome:
     """Run on the server that Prefect's settings name."""
     require_server()
     outcomes: list[Outcome] = []
-    token = _BODY.set(lambda: outcomes.append(run_tasks(settings, folder, means, steps)))
+    token = _BODY.set(lambda: outcomes.append(run_tasks(settings, folder, means)))
     try:
         flow(name=FLOW_NAME, persist_result=False)(_prioritise)(str(settings.path), str(folder))
     except httpx.HTTPError as error:

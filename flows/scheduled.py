@@ -10,9 +10,8 @@ from prefect.client.schemas.objects import FlowRun, State
 from data.settings import read_settings
 from flows import webhook
 from flows.launch import Means
-from flows.pipeline import steps_for
 from flows.prefect_flow import FLOW_NAME, run_tasks
-from flows.terminal import GC_THRESHOLD, show_log, show_step, show_summary, tell
+from flows.terminal import GC_THRESHOLD, show_log, show_summary, tell
 
 
 def _failed(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
@@ -30,7 +29,7 @@ def prioritise(project: str, out: str, workers: int | None = None, scheduler: st
     show_log()
     known = webhook.known_shortfalls(Path(out)) if webhook.webhook_address() else None
     settings, means = read_settings(Path(project)), Means(workers=workers, scheduler=scheduler)
-    outcome = run_tasks(settings, Path(out), means, steps_for(settings, show=show_step), served=True)
+    outcome = run_tasks(settings, Path(out), means, served=True)
     show_summary(outcome)
     if known is not None:
         webhook.report_shortfalls(project, outcome, known)

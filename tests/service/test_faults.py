@@ -3,18 +3,19 @@
 import logging
 import signal
 import sqlite3
+import subprocess
 import threading
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from data.errors import PassingError
 from data.placing import locked
 from data.settings import read_settings
 from flows import pipeline
 from flows.pipeline import run_steps
 from tests.grid import CHUNK, assert_same, eventually, layers_of, whole_run
+from tests.workshop import command_line, environment
 
 faults = pytest.importorskip("tests.faults", reason="these faults need Linux or macOS", exc_type=ImportError)
 
@@ -102,27 +103,6 @@ def test_a_source_that_disappears(changed, monkeypatch, step, name):
     assert_old_then_clean(changed)
 
 
-@pytest.mark.parametrize(("failures", "readings"), [(0, 1), (1, 2)])
-def test_inputs_that_were_read_ahead_are_read_again_only_after_a_passing_fault(
-    changed, monkeypatch, failures, readings
-):
-    original, calls = pipeline.ingest, []
-
-    def ingest(*given):
-        calls.append(given)
-        if len(calls) <= failures:
-            raise PassingError("the database does not answer")
-        return original(*given)
-
-    settings = read_settings(changed.project())
-    with monkeypatch.context() as patch:
-        patch.setattr(pipeline, "ingest", ingest)
-        pipeline.read_ahead(settings, changed.out, steps := pipeline.steps_for(settings))
-        run_steps(settings, changed.out, steps)
-    assert len(calls) == readings
-    changed.assert_clean()
-
-
 def test_a_source_that_changes_while_it_is_read_is_not_published(changed, monkeypatch):
     original = pipeline.build_network
     with monkeypatch.context() as patch:
@@ -174,6 +154,16 @@ def test_a_second_run_waits_for_the_first(changed, caplog, monkeypatch):
         assert second.is_alive()
         assert whole_run(changed.out) == changed.old_id
     second.join()
+    changed.assert_clean()
+
+
+def test_a_run_that_waited_reads_its_sources_as_they_are_after_the_wait(changed):
+    log, line = changed.folder / "log", command_line("run", changed.project())
+    with log.open("w") as output, locked(changed.out):
+        second = subprocess.Popen(line, env=environment(), stdout=output, stderr=output)
+        eventually(lambda: "Waiting for another run" in log.read_text(), 400)
+        changed.roads(["track"] * 4)
+    assert second.wait(400) == 0, log.read_text()
     changed.assert_clean()
 
 
