@@ -1,6 +1,7 @@
 """The files of a results folder, and how layers and records are written."""
 
 import json
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -55,6 +56,14 @@ def gdal_options(options: Mapping[str, object]) -> Iterator[None]:
         yield
     finally:
         pyogrio.set_gdal_config_options(before)
+
+
+@contextmanager
+def reading_geopackage() -> Iterator[None]:
+    """For one that a run wrote. GDAL reads its times right, but warns of each that keeps an offset from UTC."""
+    with gdal_options(NO_SIDE_FILES), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Non-conformant content .* successfully parsed", RuntimeWarning)
+        yield
 
 
 def write_layers(path: Path, layers: Mapping[str, Layer], styles: Mapping[str, Style], run_id: str) -> None:

@@ -18,7 +18,7 @@ from data.archives import Archive
 from data.errors import InputError, listing, suggestion
 from data.files import content_hash
 from data.placing import mend, written_aside
-from data.results import BASIS, FILES, FORMAT_VERSION, GEOPACKAGE, NO_SIDE_FILES, RECORD, gdal_options
+from data.results import BASIS, FILES, FORMAT_VERSION, GEOPACKAGE, RECORD, reading_geopackage
 
 RECORD_KEYS = ("format_version", "run_id", "finished", "settings", "input_hashes", "counts", "warnings", "versions")
 # What the commands rely on, and an analyst could have removed.
@@ -106,7 +106,7 @@ class Results:
     def _reading(self) -> Iterator[None]:
         path = self.folder / GEOPACKAGE
         try:
-            with gdal_options(NO_SIDE_FILES):
+            with reading_geopackage():
                 self._require_same_run(GEOPACKAGE, (pyogrio.read_info(path, 0)["dataset_metadata"] or {}).get("run_id"))
                 yield
         except (OSError, pa.ArrowException, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:

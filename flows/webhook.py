@@ -17,7 +17,7 @@ import pyogrio
 from data.errors import InputError, listing
 from data.files import write_whole
 from data.placing import WRITE_ERRORS
-from data.results import GEOPACKAGE, NO_SIDE_FILES, gdal_options
+from data.results import GEOPACKAGE, reading_geopackage
 from flows.terminal import tell
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def known_shortfalls(folder: Path) -> set[str]:
     """Before a run. Where nothing has been told yet, those of the results in place count as known."""
     with suppress(OSError, ValueError, TypeError):
         return set(json.loads((folder / TOLD).read_bytes()))
-    with suppress(*WRITE_ERRORS, ValueError, KeyError), gdal_options(NO_SIDE_FILES):
+    with suppress(*WRITE_ERRORS, ValueError, KeyError), reading_geopackage():
         short = pyogrio.read_dataframe(
             folder / GEOPACKAGE, "pylons", read_geometry=False, where="shortfall > 0", columns=["id", "shortfall"]
         )

@@ -20,7 +20,7 @@ from pyproj import CRS
 from data.errors import InputError
 from data.postgis.address import MOST_NAME_BYTES, place
 from data.postgis.session import transaction
-from data.results import NO_SIDE_FILES, RENAMED, RUN_LAYERS, gdal_options
+from data.results import RENAMED, RUN_LAYERS, reading_geopackage
 from data.service_keys import Output
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def check_target(output: Output, crs: CRS) -> None:
 
 def write_postgis(output: Output, geopackage: Path, crs: CRS, record: Mapping[str, Any]) -> None:
     """A layer that the run does not have is left empty, so that no table shows an older run than the others."""
-    with _opened(output) as connection, gdal_options(NO_SIDE_FILES):
+    with _opened(output) as connection, reading_geopackage():
         schema = _Schema(connection, output, crs)
         schema.create()
         written = set(pyogrio.list_layers(geopackage)[:, 0])

@@ -12,6 +12,7 @@ from data.postgis import writing
 from data.settings import read_settings
 from tests.grid import assert_same, layers_of, whole_run
 from tests.postgres import PASSWORD
+from tests.result_shop import said
 from tests.workshop import command
 
 ODD = 'Süd "x"; DROP TABLE %s {0} --'
@@ -167,13 +168,15 @@ def test_results_replace_rows_and_leave_views_grants_and_open_readers_alone(grid
     assert database.ask(f"SELECT count(*) FROM {QUOTED}.sections") == [(0,)]
 
 
-def test_a_registers_columns_keep_their_kinds_and_give_way_to_postgresqls_own(grid, database):
+def test_a_registers_columns_keep_their_kinds_and_give_way_to_postgresqls_own(grid, database, recwarn):
     seen = pd.Timestamp("2020-07-01 12:00", tz="Europe/Berlin")
     grid.register.assign(xmin=1.5, seen=seen, sound=True).to_parquet(grid.folder / "pylons.parquet")
     database.ask("CREATE TABLE nothing (shape geometry)")
     empty = {"source": database.url, "layer": "nothing"}
     grid.chunked(pylons={"source": "pylons.parquet"}, layers={"rail": empty}, output={"postgis": database.url})
     assert database.ask("SELECT DISTINCT input_xmin, seen, sound FROM pylonrisk.pylons") == [(1.5, seen, True)]
+    said("export", grid.out)
+    assert not [told for told in recwarn if "2020-07-01" in str(told.message)]
     assert layers_of(grid.out)["pylons"]["seen"][0] == seen
     assert any("nothing (PostGIS): has no features" in warning for warning in grid.record["warnings"])
 
