@@ -10,7 +10,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from data.results import NO_SIDE_FILES, gdal_options
+from data.results import reading_geopackage
 from data.results_folder import read_results
 from data.settings import read_settings
 from flows.pipeline import run_steps, steps_for
@@ -22,7 +22,7 @@ CHUNK = 8  # β takes each line by itself, and levels and cascades two at most
 
 def layers_of(folder):
     path = folder / "priority.gpkg"
-    with gdal_options(NO_SIDE_FILES):
+    with reading_geopackage():
         return {name: gpd.read_file(path, layer=name) for name, shape in pyogrio.list_layers(path) if shape}
 
 
