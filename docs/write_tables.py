@@ -1,5 +1,6 @@
-"""Write the manual's tables of columns and flags from their definitions. `make docs` runs this."""
+"""Write the manual's tables of columns, flags and the papers' figures from their definitions. `make docs` runs this."""
 
+import math
 import re
 from pathlib import Path
 
@@ -9,9 +10,21 @@ from data.results.columns import columns_of
 MARKED = re.compile(r"(<!-- make docs: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
+def _rounded(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.4g}"
+
+
 def table(name: str) -> str:
-    """Return the table of the flags, or of the columns of the layer with this name."""
-    if name == "flags":
+    """Return the table of the papers' figures, of the flags, or of the columns of the layer with this name."""
+    if name == "validation":
+        from flows.codes.papers import validation
+
+        figures = validation()[["key", "published", "recomputed", "tolerance", "computed", "reason"]]
+        rows: list[tuple[str, ...]] = [tuple(figures.columns)] + [
+            (f"`{key}`", *("" if math.isnan(own) else f"{own:g}" for own in given), _rounded(computed), reason)
+            for key, *given, computed, reason in figures.itertuples(index=False)
+        ]
+    elif name == "flags":
         rows = [
             (f"`{flag.code}`", "unassessed" if flag.scope == FAULT else "assessed", flag_meanings()[flag.code])
             for flag in Flag

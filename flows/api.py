@@ -1,11 +1,12 @@
 """The main job from Python. `import pylonrisk` gives these names, and the command line is built on them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
 from data.findings.notes import bad_rows
+from data.formats.accounts import Account, account_lines
 from data.project.service_keys import CacheKeys
 from data.project.settings import read_settings
 from data.results.folder import read_results
@@ -24,15 +25,18 @@ class Check:
     pylons : how many rows the register has.
     unassessed : for each pylon that cannot be assessed, a message with its place and the cause.
     warnings : what is doubtful about the inputs.
+    tables : for each table, its `file`, its `rows`, and its `columns` with what each is `used_as` and its `unit`.
     """
 
     project: Path
     pylons: int
     unassessed: list[str]
     warnings: list[str]
+    tables: list[Account] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        lines = [f"Warning: {own}" for own in self.warnings] + [f"Unassessed: {own}" for own in self.unassessed]
+        lines = [line for table in self.tables for line in account_lines(table)]
+        lines += [f"Warning: {own}" for own in self.warnings] + [f"Unassessed: {own}" for own in self.unassessed]
         sound = self.pylons - len(self.unassessed)
         lines.append(f"{self.project} can be run: {sound:,} of {self.pylons:,} pylons can be assessed.")
         return "\n".join(map(printable, lines))
@@ -91,8 +95,8 @@ def check(project: AnyPath, *, pylons: pd.DataFrame | None = None) -> Check:
     from flows.pipeline import check_inputs
 
     settings = read_settings(Path(project), pylons)
-    found, warnings = check_inputs(settings)
-    return Check(settings.path, len(found), bad_rows(settings.project.pylons.source, found), warnings)
+    found, warnings, tables = check_inputs(settings)
+    return Check(settings.path, len(found), bad_rows(settings.project.pylons.source, found), warnings, tables)
 
 
 def open_results(folder: AnyPath) -> Results:

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from data.cache.store import caching_in
 from data.findings.cells import is_sound
 from data.findings.notes import Notes, NothingAssessableError
+from data.formats.accounts import Account, merged
 from data.project.settings import Settings, project_cache
 from data.results.folder import ResultsFolder
 from data.results.placing import locked, require_writable
@@ -59,7 +60,7 @@ def prepare(run: Run, mode: Mode = "pull", zones: Spool | None = None) -> Prepar
     if not is_sound(pylons := run.table(["id", "place"])).any():
         raise NothingAssessableError.of(project.pylons.source, pylons)
     assert spans is not None and features is not None
-    return Prepared(inputs.register, inputs.types, inputs.hashes, spans, features, weather)
+    return Prepared(inputs.register, inputs.types, inputs.hashes, spans, features, weather, merged(run.accounts))
 
 
 def run_steps(
@@ -79,10 +80,10 @@ def run_steps(
     return Results(ResultsFolder(folder, record))
 
 
-def check_inputs(settings: Settings) -> tuple[pd.DataFrame, list[str]]:
-    """Take the steps before the assessment, and write nothing. Returns each pylon's findings, and the warnings."""
+def check_inputs(settings: Settings) -> tuple[pd.DataFrame, list[str], list[Account]]:
+    """Take the steps before the assessment, and write nothing. Returns the findings, warnings and accounts."""
     run = Run(all_steps(), settings, Runner(), quiet=True)
     with caching_in(project_cache(settings, read_only=True)):
         prepare(run, "look")
     pylons = run.table(["id", "place"])
-    return pylons, list(dict.fromkeys(run.warnings + Notes(pylons).warnings()))
+    return pylons, list(dict.fromkeys(run.warnings + Notes(pylons).warnings())), merged(run.accounts)

@@ -1,5 +1,6 @@
 """A deployment on a schedule, served until this process is stopped."""
 
+import asyncio
 import datetime
 import hashlib
 import os
@@ -8,13 +9,14 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import httpx
-from cronsim import CronSim, CronSimError
 
 from data.errors import InputError
 from data.files import cache_folder
 from flows.render.terminal import show_step, tell
 from flows.runtime.options import RunOptions
 from flows.runtime.server import LOOPBACK, ServerError, lasting_server
+
+CRON_CURE = 'It takes minute, hour, day, month and weekday: "0 3 * * 1" is each Monday at 03:00.'
 
 
 def serve(project: Path, out: Path | None, cron: str, timezone: str, port: int, options: RunOptions) -> None:
@@ -24,7 +26,8 @@ def serve(project: Path, out: Path | None, cron: str, timezone: str, port: int, 
     from flows.runtime.artifact import artifact_key
     from flows.runtime.webhook import webhook_address
 
-    first, settings = _first_time(cron, timezone), read_settings(project.absolute())
+    _require_form(cron, timezone)
+    settings = read_settings(project.absolute())
     folder = (out or settings.path.parent / "results").absolute()
     require_writable(folder, settings.project.files())
     webhook_address()
@@ -43,6 +46,7 @@ def serve(project: Path, out: Path | None, cron: str, timezone: str, port: int, 
             from flows.runtime.prefect_flow import require_server
             from flows.scheduled import prioritise
 
+            first = first_time(cron, timezone)
             if wait:
                 wait()
             require_server()
@@ -69,11 +73,22 @@ def serve(project: Path, out: Path | None, cron: str, timezone: str, port: int, 
             raise ServerError(f"Prefect's server failed or refused the service ({type(cause).__name__}).") from None
 
 
-def _first_time(cron: str, timezone: str) -> datetime.datetime:
+def _require_form(cron: str, timezone: str) -> None:
+    # Programs disagree on whether a sixth field, the seconds, comes first or last.
+    if len(cron.split()) != 5 and not cron.startswith("@"):
+        raise InputError(f'--cron: "{cron}": has {len(cron.split())} fields, and needs 5. {CRON_CURE}')
     try:
-        return next(CronSim(cron, datetime.datetime.now(zoneinfo.ZoneInfo(timezone))))
-    except (CronSimError, StopIteration) as error:
-        cure = 'It takes minute, hour, day, month and weekday: "0 3 * * 1" is each Monday at 03:00.'
-        raise InputError(f'--cron: "{cron}": {str(error) or "never comes"}. {cure}') from None
+        zoneinfo.ZoneInfo(timezone)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError(f'--timezone: "{timezone}" is not known. Write it like Europe/Berlin.') from None
+
+
+def first_time(cron: str, timezone: str) -> datetime.datetime:
+    """Return when Prefect's own scheduler will first run this schedule."""
+    from prefect.server.schemas.schedules import CronSchedule
+
+    try:
+        (first,) = asyncio.run(CronSchedule(cron=cron, timezone=timezone).get_dates(1))
+    except ValueError:
+        raise InputError(f'--cron: "{cron}": Prefect cannot read it, or it never comes. {CRON_CURE}') from None
+    return first

@@ -33,6 +33,11 @@ def old(request, tmp_path):
     return folder
 
 
+def without_rail(folder):
+    text = (folder / "project.toml").read_text(encoding="utf-8")
+    (folder / "project.toml").write_text(text.replace("[layers]", "[layers]\nrail = false"), encoding="utf-8")
+
+
 def footprint(folder):
     return folder / Workshop(folder).raster("storm.tif", np.full((40, 40), 38.0), 200, (-4000, 4000))
 
@@ -65,10 +70,16 @@ def test_a_stored_project_runs_and_keeps_its_columns_keys_and_figures(old):
     said("tower", "solve", old / "tower", "--out", old / "forces.csv")
     assert set(pd.read_csv(old / "forces.csv")["member"]) == set(pd.read_csv(old / "tower/members.csv")["member"])
     before, record = layers_of(old / "results"), json.loads((old / "results/run.json").read_bytes())
+    # These projects give no rail. The releases took that for none, which they must now say.
+    assert "no rail layer is given" in said("run", old, "--direct")
+    assert set(layers_of(old / "results")["pylons"]["level"]) == {2}
+    without_rail(old)
     said("run", old, "--direct")
     after, new = layers_of(old / "results"), json.loads((old / "results/run.json").read_bytes())
     for name, layer in before.items():
-        kept = layer.drop(columns=["geometry", "note"], errors="ignore")
+        kept = layer.drop(columns=["geometry", "note", "flags"], errors="ignore")
+        for flags, later in zip(layer["flags"], after[name]["flags"], strict=True) if "flags" in layer else ():
+            assert set(flags.split()) <= set(later.split())
         found, loose = after[name][list(kept)], np.zeros(len(kept), bool)
         if name == "pylons" and "flags" not in layer:
             # Those releases let rounding decide a lattice pylon's β by up to 0.006, and which of two twins governs.
@@ -87,6 +98,7 @@ def test_every_command_opens_stored_results(old, tmp_path):
     assert list(pd.read_csv(results / "priority.csv", dtype=str)["remark"]) == list(pylons["remark"])
     for row in pylons.dropna(subset="beta").drop_duplicates("evidence").itertuples():
         assert f"{row.beta:.3f}" in said("explain", results, row.id)
+    without_rail(old)
     said("run", old, "--direct", "--out", tmp_path / "new")
     assert printed("diff", results, tmp_path / "new").empty
     said("plan", results, "--budget", 1e6, "--time-limit", 5)

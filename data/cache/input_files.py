@@ -4,9 +4,10 @@ from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from data.cache.store import Tables, active_cache
+from data.cache.store import Tables, active_cache, as_tables, from_tables
 from data.errors import PassingError, require_file
 from data.files import Stamp, content_hash, stamp
+from data.formats.accounts import accounting, enter
 from data.formats.table_files import require_size
 
 T = TypeVar("T")
@@ -30,11 +31,16 @@ class InputFiles:
         """Return what `read` makes of the file and of `given`, from the cache where it can."""
 
         def checked() -> Tables:
-            tables = read()
+            with accounting([]) as accounts:
+                tables = read()
             self.require_unchanged([path])
-            return tables
+            return [*as_tables(accounts), *tables]
 
-        return active_cache().tables((str(path), self.hashes[path], given), checked) if path in self.hashes else read()
+        if path not in self.hashes:
+            return read()
+        tables = active_cache().tables((str(path), self.hashes[path], given), checked)
+        enter(*from_tables(tables))
+        return tables[1:]
 
     def shared(self, key: Hashable, read: Callable[[], T]) -> T:
         """Return what `read` gives, and the same object to all who ask under this key."""

@@ -1,5 +1,6 @@
 """Dates and years, as people type them."""
 
+import datetime
 import re
 
 import numpy as np
@@ -15,6 +16,11 @@ OTHER_YEARS = (
     r"^[0-9]{1,2}[-/]([0-9]{4})$",  # 07/1965
     rf"^(?:[0-9]{{1,2}}(?:\.|er|st|nd|rd|th)?[ -]?)?{_MONTH_NAME}[ -](?:[0-9]{{1,2}},? )?([0-9]{{4}})$",  # 1. Juli 1965
     r"^([0-9]{4})(?:0[1-9]|1[0-2])[0-3][0-9]$",  # 19650701
+)
+WINTER = r"^(?i:winter |hiver )?([0-9]{4}) ?[-/–] ?([0-9]{4}|[0-9]{2})$"
+SHORT_YEAR = (
+    rf"^(?P<date>(?P<first>[0-9]{{1,2}})[-/. ] ?(?:[0-9]{{1,2}}[-/.]|{_MONTH_NAME}[- ]) ?)(?P<year>[0-9]{{2}})"
+    r"(?P<rest>$|[ T].*)"
 )
 MONTH_STARTS = (
     *("j[aä]n", "f[eé][bv]", "m[aä]r|mrz", "a[pv]r", "ma[iy]", "jun|juin"),
@@ -38,6 +44,11 @@ def read_times(text: pd.Series) -> pd.Series:
 
     Raises a ValueError if the column does not show whether the day or the month comes first.
     """
+    if (serial := text.str.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?")).mean() > 0.5:  # a spreadsheet's day numbers
+        days = text.where(serial).str.replace(",", ".").astype(float).to_numpy()
+        return pd.Series(SPREADSHEET_EPOCH + pd.to_timedelta(days, "D").round("min"))
+    if (first_years := _winters(text)) is not None:
+        text = first_years
     digits = text.str.fullmatch(r"[0-9]{4}(?:[0-9]{2}){0,4}")
     if digits.mean() > 0.5:  # 1999, 19991226, 1999122611
         whole = text.where(digits, "0").astype("int64").to_numpy()
@@ -48,7 +59,7 @@ def read_times(text: pd.Series) -> pd.Series:
         )
     if text.str.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T][01][0-9]:[0-9:]+|[ T]2[0-3]:[0-9:]+)?").all():
         return pd.to_datetime(text, format="ISO8601", errors="coerce").reset_index(drop=True)
-    text = _without_month_names(text.astype(object).reset_index(drop=True))
+    text = _without_month_names(_with_centuries(text.astype(object).reset_index(drop=True)))
     first, last = text.str.extract(YEAR_FIRST), text.str.extract(YEAR_LAST)
     first["a"] = first["a"].fillna("1")
     a, b = last["a"].astype(float), last["b"].astype(float)
@@ -60,6 +71,29 @@ def read_times(text: pd.Series) -> pd.Series:
     year, month, day, hour, minute = (parts[name].astype(float) for name in ("year", "b", "a", "hour", "minute"))
     hour = hour.where(parts["half"].isna(), hour % 12 + 12 * parts["half"].isin(["PM", "pm"]))
     return from_parts(*(part.to_numpy() for part in (year, month, day, hour.fillna(0), minute.fillna(0))))
+
+
+def _winters(text: pd.Series) -> pd.Series | None:
+    """Return the first years of a column of winters like 1991/92, or else None. 2001/02 alone is a month."""
+    if not text.str.fullmatch(WINTER).all():
+        return None
+    first, second = (part.astype(int) for _, part in text.astype(object).str.extract(WINTER).items())
+    return first.astype("str") if len(text) > 1 and ((first + 1) % 100 == second % 100).all() else None
+
+
+def _with_centuries(text: pd.Series) -> pd.Series:
+    """Turn 15.06.91 into 15.06.1991: the latest such year that is not in the future."""
+    now = datetime.date.today().year
+    short = text.str.extract(SHORT_YEAR)
+    if short["year"].isna().all():
+        return text
+    # In 05-06-07 the year could as well stand first. A record's years change more slowly than its days.
+    numbers = short[["first", "year"]].astype(float)
+    rising = numbers["first"].nunique() > 1 and numbers["first"].is_monotonic_increasing
+    if (numbers["first"] > 31).any() or (rising and (numbers["year"] <= 31).all() and "." not in short["date"].iat[0]):
+        raise ValueError("its years have two digits, and may stand first. Write them like 1999-12-26")
+    year = (now - (now - numbers["year"]) % 100).map("{:.0f}".format)
+    return text.where(short["year"].isna(), short["date"] + year + short["rest"])
 
 
 def _without_month_names(text: pd.Series) -> pd.Series:

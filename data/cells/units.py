@@ -6,7 +6,12 @@ import unicodedata
 import numpy as np
 
 KNOT_MS, MPH_MS = 1852 / 3600, 0.44704
-_LENGTHS = {"m": 1.0, "meter": 1.0, "metres": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "ft": 0.3048, "feet": 0.3048}
+_LENGTHS = {
+    **dict.fromkeys(("m", "meter", "meters", "metre", "metres", "mètres", "metros"), 1.0),
+    **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
+    **{"km": 1e3, "dm": 0.1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "micron": 1e-6, "microns": 1e-6, "yd": 0.9144},
+}
+KILOPOND_KN, POUND_KN, INCH_MM = 9.80665e-3, 4.4482216e-3, 25.4
 
 # By the ending of a column's name: what one of each unit is worth in that column.
 FACTORS: dict[str, dict[str, float]] = {
@@ -17,10 +22,22 @@ FACTORS: dict[str, dict[str, float]] = {
         "mph": MPH_MS,
     },
     "m": _LENGTHS,
-    "mm": {unit: 1000 * metres for unit, metres in _LENGTHS.items()} | {"inch": 25.4, "mmh": 1.0, "kgm2": 1.0},
-    "mm2": {"mm2": 1.0, "cm2": 100.0, "m2": 1e6},
-    "kn": {"kn": 1.0, "n": 1e-3, "dan": 1e-2, "mn": 1e3},
-    "mpa": {"mpa": 1.0, "nmm2": 1.0, "kncm2": 10.0, "pa": 1e-6},
+    "mm": {unit: 1000 * metres for unit, metres in _LENGTHS.items()}
+    | {"mmh": 1.0, "kgm2": 1.0, "mil": INCH_MM / 1000, "mils": INCH_MM / 1000}
+    | dict.fromkeys(("in", "inch", "inches"), INCH_MM),
+    "mm2": {"mm2": 1.0, "cm2": 100.0, "m2": 1e6, "in2": INCH_MM**2},
+    "kn": {
+        **{"kn": 1.0, "n": 1e-3, "dan": 1e-2, "mn": 1e3, "lbf": POUND_KN},
+        **dict.fromkeys(("kp", "kgf", "kg"), KILOPOND_KN),
+        **dict.fromkeys(("mp", "tf", "t"), 1000 * KILOPOND_KN),
+        **dict.fromkeys(("kip", "kips"), 1000 * POUND_KN),
+    },
+    "mpa": {
+        **{"mpa": 1.0, "nmm2": 1.0, "kncm2": 10.0, "pa": 1e-6, "gpa": 1e3, "knmm2": 1e3, "danmm2": 10.0},
+        **dict.fromkeys(("kpcm2", "kgcm2", "kgfcm2"), 10 * KILOPOND_KN),
+        **dict.fromkeys(("kpmm2", "kgmm2", "kgfmm2"), 1000 * KILOPOND_KN),
+        **{"ksi": 1e6 * POUND_KN / INCH_MM**2, "psi": 1e3 * POUND_KN / INCH_MM**2},
+    },
     "deg": dict.fromkeys(("", "deg", "degree", "degrees", "grad"), 1.0),
     "c": {
         **dict.fromkeys(("c", "degc", "celsius", "degreescelsius", "k", "kelvin", "degreec", "degreesc"), 1.0),
@@ -30,6 +47,7 @@ FACTORS: dict[str, dict[str, float]] = {
     "probability": {"": 1.0, "%": 0.01},
     "percent": {"%": 1.0, "percent": 1.0},
 }
+_WRITTEN = {"ms": "m/s", "mm2": "mm²", "kn": "kN", "mpa": "MPa", "deg": "°", "c": "°C", "percent": "%"}
 _ZEROS = {"k": 273.15, "kelvin": 273.15, "f": 32.0, "degf": 32.0}  # where a scale of temperature has 0 °C
 
 
@@ -40,6 +58,12 @@ def _spelling(unit: str) -> str:
 def has_units(name: str) -> bool:
     """Whether a column's name ends in a unit."""
     return "_" in name and name.rpartition("_")[2] in FACTORS
+
+
+def own_unit(name: str) -> str | None:
+    """Return the unit in which a column's name says that it is."""
+    ending = name.rpartition("_")[2]
+    return _WRITTEN.get(ending, ending) if has_units(name) and ending != "probability" else None
 
 
 def fits(unit: str, name: str) -> bool:

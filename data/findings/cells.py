@@ -72,10 +72,10 @@ def findings_in(cell: str) -> list[Finding]:
     return [_decoded(line) for line in cell.split("\n") if line]
 
 
-def has_flag(pylons: pd.DataFrame, flag: Flag) -> np.ndarray:
-    """Return whether each pylon has this flag."""
+def has_flag(pylons: pd.DataFrame, flag: Flag, *others: Flag) -> np.ndarray:
+    """Return whether each pylon has one of these flags, which are all faults or all doubts."""
     codes, cells = pd.factorize(pylons["faults" if flag.scope == FAULT else "doubts"])
-    return np.array([any(own.flag is flag for own in findings_in(cell)) for cell in cells], bool)[codes]
+    return np.array([any(own.flag in (flag, *others) for own in findings_in(cell)) for cell in cells], bool)[codes]
 
 
 def is_sound(pylons: pd.DataFrame) -> np.ndarray:

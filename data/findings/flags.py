@@ -8,8 +8,9 @@ from itertools import pairwise
 
 # A fault leaves the pylon unassessed. An own doubt arises from the pylon or its place, and always stands in its note.
 # A general one arises from a setting or a type: where every pylon has it, one warning says it in place of the notes.
-# The last kind is general too, and the step that finds it gives that warning itself, with a cure.
-FAULT, OWN, GENERAL, WARNED = range(4)
+# A warned one is general too, and the step that finds it gives that warning itself, with a cure. A quiet one marks
+# knowledge that most projects lack: it stands in `flags` and on the sheet, and in no note or warning.
+FAULT, OWN, GENERAL, WARNED, QUIET = range(5)
 
 
 class Flag(Enum):
@@ -32,6 +33,18 @@ class Flag(Enum):
     """A measured loss has no year."""
     DEFAULT_USED = GENERAL, "{column} {value} is the project's default"
     """An empty cell is filled from `pylons.defaults`."""
+    EMPTY_CELL = QUIET, "{column} is empty"
+    """A column that could make it worse has no value for it."""
+    CELL_IGNORED = OWN, '{column} "{cell}" {cause}, and is left out'
+    """An optional cell cannot be read."""
+    NOT_INSPECTED = QUIET, "no loss is measured: its corrosion is modelled"
+    """Its loss of steel comes from the corrosion model alone."""
+    LOSS_UNREAD = WARNED, 'its "{cell}" in the column "{column}" may be a loss of steel, and is not used'
+    """A column that may hold its measured loss is not read. It is `investigate` at best."""
+    OUTSIDE_AREA = WARNED, "lies outside the area that {system} is for"
+    """Its position is possible, but its reference system is not meant for that place."""
+    LINE_FILLED = WARNED, "its line is that of the row above"
+    """The line's name stands only on the first of its rows."""
     DAY_NUMBER = GENERAL, "{column} is read from a spreadsheet's day number"
     """A year is read from a date that has lost its format."""
     LINE_IN_ID = OWN, "its number repeats on another line, so the line is part of its id"
@@ -45,7 +58,15 @@ class Flag(Enum):
     FAR_FROM_LINE = FAULT, "far from its neighbours on the line: a wrong position?"
     """No span to its neighbours on the line is possible."""
     NO_SPANS = OWN, "no spans known"
-    """Neither a route nor a sequence number joins it to another pylon."""
+    """Nothing joins it to another pylon, so its zone is a disc of one usual span."""
+    JOINED_LINE = OWN, "its place on the line is taken from the span that it stands in"
+    """The register does not place it on a line, and its position does."""
+    WIND_SPAN_SHORT = OWN, "its wind_span_m of {given_m:g} is well below the {mapped_m:.0f} m on the map{effect}"
+    """The register's wind span is far shorter than its neighbours' positions give. It is `investigate` at best."""
+    WIND_SPAN_LONG = OWN, "its wind_span_m of {given_m:g} is far above the {mapped_m:.0f} m on the map"
+    """The register's wind span is far longer than its neighbours' positions give."""
+    SECTION_IN_DOUBT = QUIET, "where its tension section ends is not certain"
+    """Its section has an inferred end or a doubtful span, so a crossing elsewhere could raise its level."""
     DOUBTFUL_SPAN = OWN, "the span to {to} ({length_m:.0f} m) {cause}"
     """A span is implausible, or skips a pylon."""
     IMPOSSIBLE_SPAN = OWN, "its neighbour is over {length_m:g} m away: no span"
@@ -68,6 +89,16 @@ class Flag(Enum):
     """It stands where the population layer has no value."""
     NO_LAYERS = WARNED, "no layers given: the level is the reference level at least"
     """The project maps nothing that a pylon could fall on."""
+    MISSING_LAYER = WARNED, "{cause}: the level is the reference level at least"
+    """Roads, rail or land use are neither given nor set to `false`, or a layer is empty."""
+    NO_BUILDINGS_LAYER = QUIET, "no layer shows buildings"
+    """Buildings are neither given nor set to `false`, so they set no level."""
+    NO_POPULATION_LAYER = QUIET, "no layer shows the population"
+    """The population is neither given nor set to `false`, so it sets no level."""
+    NO_HIGH_SPEED = QUIET, "{file} does not say which railways are high-speed lines"
+    """A railway that its section crosses could be one for high speed."""
+    FEATURES_LEFT_OUT = QUIET, "{file} has features whose shapes are missing or cut"
+    """Something that it could fall on may be missing from a layer."""
     STRAY_LAYER = WARNED, "{file} does not overlap the network: the level is the reference level at least"
     """A layer lies somewhere else."""
     UNMAPPED = OWN, "outside {coverage}: the level is the reference level at least"
@@ -75,7 +106,7 @@ class Flag(Enum):
     EMPTY_SURROUNDINGS = OWN, "nothing is mapped within {reach_m:g} m: do the layers cover this place?"
     """It counts as covered, but no feature is near."""
     UNKNOWN_CLASS = OWN, 'no rule knows "{name}" in its zone'
-    """A feature in its zone has a class that sets no level."""
+    """A feature in its zone has a class or a value that no rule knows. See [Levels](levels.md)."""
     LEVEL_OVERRULED = OWN, "the layers call for level {level}: {reason}"
     """The register's level is laxer than the layers call for."""
 
@@ -106,6 +137,12 @@ class Flag(Enum):
     """Its gusts are very high for m/s."""
     ROSE_UNUSED = GENERAL, "bearing unknown: the storm rose is not used"
     """Without spans, storms count alike from all directions."""
+    NO_TERRAIN_MODEL = QUIET, "no terrain model is given: its gusts do not allow for hills"
+    """Its gusts are those of level ground."""
+    NO_ICE_CLIMATE = QUIET, "no icing is assessed"
+    """The project gives no ice."""
+    NO_EARTHQUAKES = QUIET, "no earthquakes are assessed"
+    """The project has no table `[seismic]`."""
     ELEVATION_UNKNOWN = GENERAL, "elevation unknown: taken as level with its source of gusts"
     """Neither the register nor a terrain model gives its elevation."""
     TERRAIN_GAP = OWN, "{place} the terrain model {file}: {effect}"
@@ -141,6 +178,10 @@ class Flag(Enum):
     """Its site has ice, and its type takes none or only a part of it."""
     DESIGN_GUST_DOUBT = WARNED, "design_gust_ms {gust_ms:g} of type {type} is very high for m/s: is it knots or km/h?"
     """Its type's design gust may be in another unit."""
+    FORCES_DOUBT = WARNED, "the wind forces of its member table are tiny: are they in MN?"
+    """Its forces may be in another unit. It is `investigate` at best."""
+    NO_DEAD_LOAD = QUIET, "its member table has no dead load"
+    """Its own weight is left out."""
     NO_DESIGN_SPAN = GENERAL, "its type has no design wind span: the span's length has no effect"
     """Its type's forces are not scaled to its spans."""
     SPAN_ASSUMED = GENERAL, "wind span unknown: the design wind span is assumed"
@@ -196,6 +237,10 @@ class Flag(Enum):
         flag = object.__new__(cls)
         flag._value_ = len(cls.__members__)
         return flag
+
+
+# With one of these, the evidence cannot show that a pylon holds, whatever its β.
+UNSETTLING = (Flag.LOSS_UNREAD, Flag.WIND_SPAN_SHORT, Flag.FORCES_DOUBT)
 
 
 @cache

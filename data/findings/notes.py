@@ -11,7 +11,7 @@ import pandas as pd
 
 from data.errors import InputError, listing
 from data.findings.cells import FINDINGS, findings_in, is_sound
-from data.findings.flags import GENERAL, Flag, flag_meanings
+from data.findings.flags import GENERAL, QUIET, Flag, flag_meanings
 
 SEPARATOR = "; "
 # Flags that get a warning however few pylons have them: which pylons those are, and what follows.
@@ -22,6 +22,9 @@ GAPS = {
         " They count as covered; layers.boundary can say otherwise.",
     ),
     Flag.NO_SPANS: ("without spans", " Routes, or the columns line and sequence, give spans."),
+    Flag.UNKNOWN_CLASS: ("near a class that no rule knows", " A layer's key values says what its classes mean."),
+    Flag.WIND_SPAN_SHORT: ("whose wind_span_m is well below the map's", " Is it in m? None of them is ok."),
+    Flag.WIND_SPAN_LONG: ("whose wind_span_m is far above the map's", " Is it in m?"),
     Flag.DOUBTFUL_SPAN: ("with a doubtful span", ""),
 }
 
@@ -46,8 +49,10 @@ class Notes:
 
     @cached_property
     def texts(self) -> list[list[str]]:
-        """For each of `kinds`, the parts of its note. They leave out the shared doubts."""
-        return [[own.text for own in found if own not in self.shared] for found in self.kinds]
+        """For each of `kinds`, the parts of its note. They leave out the shared doubts and the quiet ones."""
+        return [
+            [own.text for own in found if own.flag.scope < QUIET and own not in self.shared] for found in self.kinds
+        ]
 
     @cached_property
     def _codes(self) -> list[list[str]]:

@@ -6,16 +6,23 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from data.cells.units import is_unit
+from data.cells.vocabulary import likeness
 from data.errors import listing
+from data.formats.headers import is_lower_half, is_upper_half, joined_header
 from data.formats.tables import Table
 
-LINES_BEFORE_HEADER = 50
+LINES_BEFORE_HEADER, SAMPLE_ROWS = 50, 30
 BATCH_ROWS = 50_000  # cells are Python strings only a batch at a time
-TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|gesamt|gesamtsumme|somme)\b[\s:\d]*", re.IGNORECASE)
+TOTAL = re.compile(
+    r"(?:grand |sub-?)?(?:totals?|sum|summe|gesamt|gesamtsumme|somme|mean|average|avg|mittel|mittelwert|durchschnitt"
+    r"|moyenne|median|m(?:ax|in)(?:imum)?|sd|std|stdev|st\.? ?dev|count|anzahl)\b[\s:.\d]*",
+    re.IGNORECASE,
+)
+SPARSE = 0.7  # a total fills no more than this share of the cells that a row of data does
 
 
 class CellGrid(NamedTuple):
@@ -24,6 +31,7 @@ class CellGrid(NamedTuple):
     header: list[str]
     cells: pd.DataFrame
     malformed: dict[int, str]  # lines whose cells do not line up with the header
+    above: Sequence[str] = ()  # the row just above the header, which can be the upper half of it
 
 
 def header_score(names: Sequence[str], is_known: Callable[[str], bool]) -> tuple[int, int]:
@@ -41,36 +49,43 @@ def text_frame(rows: Iterator[list], width: int) -> pd.DataFrame:
     return pd.concat(batches) if batches else pd.DataFrame(columns=range(width), dtype="str")
 
 
-def tidy(path: Path, grid: CellGrid, warnings: list[str]) -> Table:
-    """The table without empty columns, repeated headers and closing remarks. A row of units joins the header."""
+def tidy(path: Path, grid: CellGrid, warnings: list[str], is_known: Callable[[str], bool]) -> Table:
+    """Return the table without empty columns, repeated headers and closing remarks. A header's rows are joined."""
     header, cells = list(grid.header), grid.cells
 
     def row(number: int) -> list[str]:
         return [" ".join(cell.split()) for cell in cells.loc[number]]
 
-    dropped = []
     if len(cells) and len(header) > 1:
-        dropped = [
-            number for number in cells.index[cells[0].str.strip() == header[0]][:10_000] if row(number) == header
-        ]
-        first = row(cells.index[0])
-        units = [cell for cell in first if re.search(r"[^\W_]|%", cell)]
-        if units and all((is_unit(cell) and len(cell) > 1) or re.fullmatch(r"m|[\[(].*[\])]", cell) for cell in units):
-            dropped.append(cells.index[0])
-            header = [f"{a} [{b.strip('[]()')}]" if b in units else a for a, b in zip(header, first, strict=True)]
-        elif any(first) and not any(cell.strip("-–—=") for cell in first):  # a rule, or units where there are none
-            dropped.append(cells.index[0])
-        remarks = list(itertools.takewhile(lambda number: _is_remark(row(number)), cells.index[:0:-1][:20]))
+        top, upper_rows = [row(number) for number in cells.index[:SAMPLE_ROWS]], [grid.header]
+        if is_upper_half(grid.above, header, is_known):
+            upper_rows.append(above := [*grid.above, *[""] * len(header)][: len(header)])
+            header = joined_header(above, header, is_known)
+        while len(top) > 1 and len(upper_rows) < 4 and is_lower_half(header, top[0], top[1:], is_known):
+            header = joined_header(header, top[0], is_known)
+            upper_rows.append(top.pop(0))
+            cells = cells.iloc[1:]
+        starts = cells[0].str.strip().isin([own[0] for own in upper_rows])
+        cells = cells.drop([number for number in cells.index[starts][:10_000] if row(number) in upper_rows])
+        remarks = list(itertools.takewhile(lambda n: _is_remark(row(n), header, top), cells.index[:0:-1][:20]))
         if remarks:
             warnings = [*warnings, f"{path}: left out as a total or a closing remark: row {listing(remarks[::-1])}."]
-        cells = cells.drop([*dropped, *remarks])
+        cells = cells.drop(remarks)
     kept = [i for i, name in enumerate(header) if name or (cells[i].str.strip() != "").any()]
     cells = cells[kept].set_axis([header[i] or f"column_{i + 1}" for i in kept], axis=1)
     malformed = {number: cause for number, cause in grid.malformed.items() if number in cells.index}
     return Table(path, cells, None, "row", malformed, warnings)
 
 
-def _is_remark(row: list[str]) -> bool:
-    """A total, or a sentence alone in its row. A bare id could be a pylon that lacks all else."""
+def _is_remark(row: list[str], header: list[str], top: list[list[str]]) -> bool:
+    """Whether a last row is a total, or a sentence alone. A bare id could be a pylon that lacks all else."""
     filled = [cell for cell in row if cell]
-    return bool(TOTAL.fullmatch(filled[0])) or (len(filled) == 1 and (filled[0].count(" ") > 1 or ": " in filled[0]))
+    if not TOTAL.fullmatch(filled[0]):
+        return len(filled) == 1 and (filled[0].count(" ") > 1 or ": " in filled[0])
+    column = row.index(filled[0])
+    if any(likeness(header[column], name) is not None for name in ("date", "year")):
+        return True  # no date is spelt so
+    # Somme is a département too, and Max can be a name. A row as full as the others is data.
+    others = [own for own in top if own != row]
+    usual = np.median([sum(map(bool, own)) for own in others] or [0])
+    return bool(len(filled) <= SPARSE * usual) and not any(own[column] == filled[0] for own in others)

@@ -22,6 +22,11 @@ def require_at_most(path: Path, count: int, most: int, what: str) -> None:
         )
 
 
+def most_rows(role: str | None) -> tuple[int, str]:
+    """Return how many rows a table in this role may have, and what they are called."""
+    return (MOST_PYLONS, "pylons") if role == "pylons" else (MOST_ROWS, "rows")
+
+
 def require_unpacked(path: Path, archive: zipfile.ZipFile, most: int) -> None:
     """Refuse an archive that holds more than this when it is unpacked."""
     require_at_most(path, sum(member.file_size for member in archive.infolist()), most, "bytes when unpacked")

@@ -5,11 +5,10 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from data.cells.ranges import HUGE, Range, ranges
 from data.cells.vocabulary import bare, meanings
 from data.errors import Problems, listing
 from data.formats.tables import Table
-
-HUGE = 1e15
 
 
 class StrictTable:
@@ -25,6 +24,8 @@ class StrictTable:
             self.problems.append(f"{table.path}: has no rows.")
         self.problems.extend(f"{table.path}, row {number}: {cause}." for number, cause in table.malformed.items())
         self.problems.raise_any()
+        table.warnings += table.near_misses(self.headers)
+        self.account = table.account(self.headers)
         self._refused: set[tuple[int, str]] = set()
 
     def refuse(self, name: str, mask: np.ndarray | pd.Series, cause: str | Callable[[str], str]) -> None:
@@ -50,12 +51,14 @@ class StrictTable:
         return text
 
     def numbers(self, name: str, least: float = -HUGE, most: float = HUGE, required: bool = False) -> np.ndarray:
-        """A column, with NaN for empty cells."""
+        """Return a column, with NaN for empty cells. Without limits, those of its quantity hold, if it has any."""
+        allowed = Range(least, most)
+        allowed = ranges().get(name, allowed) if allowed == Range(-HUGE, HUGE) else allowed
         values, bad = self.table.quantity(self.headers[name], name)
         self.refuse(name, bad | self.table.text(self.headers[name]).str.startswith("#").to_numpy(), "is not a number")
         self.refuse(name, np.isnan(values) & required, "needs a number")
-        limits = f"is below {least:g}" if most == HUGE and least > -HUGE else f"is outside {least:g} to {most:g}"
-        self.refuse(name, (values < least) | (values > most), limits)
+        limits = f"is below {least:g}" if most == HUGE and least > -HUGE else allowed.cause(values)
+        self.refuse(name, allowed.excludes(values), limits)
         return values
 
     def counts(self, name: str, least: int, most: int) -> np.ndarray:

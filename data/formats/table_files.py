@@ -14,7 +14,7 @@ from data.errors import InputError, listing, require_file, suggestion
 from data.formats.encodings import decode
 from data.formats.grids import tidy
 from data.formats.rasters import is_raster
-from data.formats.sizes import MOST_ARCHIVE_BYTES, MOST_TEXT_BYTES, require_at_most
+from data.formats.sizes import MOST_ARCHIVE_BYTES, MOST_TEXT_BYTES, most_rows, require_at_most
 from data.formats.tables import Table, plain
 from data.formats.text_files import read_bytes, read_delimited
 from data.formats.vectors import VECTOR_SUFFIXES, read_vector, reading, zip_members
@@ -41,10 +41,10 @@ def read_table(spec: Source | Path, known: Collection[str], role: str | None = N
         names = zip_members(path)
         tables = [name for name in names if name.lower().endswith(TABLE_SUFFIXES)]
         if tables and not any(name.lower().endswith(VECTOR_SUFFIXES) or ".gdb/" in name.lower() for name in names):
-            return parse_table(path, _member(spec, tables), known, None, spec.encoding)
+            return parse_table(path, _member(spec, tables), known, None, spec.encoding, role)
     if path.is_dir() or suffix not in (*TABLE_SUFFIXES, "") or (suffix == ".tab" and _is_mapinfo(path)):
         return read_vector(spec, role)
-    return parse_table(path, read_bytes(path, MOST_TEXT_BYTES), known, spec.layer, spec.encoding)
+    return parse_table(path, read_bytes(path, MOST_TEXT_BYTES), known, spec.layer, spec.encoding, role)
 
 
 def require_size(path: Path) -> None:
@@ -55,7 +55,12 @@ def require_size(path: Path) -> None:
 
 
 def parse_table(
-    path: Path, raw: bytes, known: Collection[str], sheet: str | None = None, encoding: str | None = None
+    path: Path,
+    raw: bytes,
+    known: Collection[str],
+    sheet: str | None = None,
+    encoding: str | None = None,
+    role: str | None = None,
 ) -> Table:
     """Return the table in the content of a text file or a workbook."""
     exact = set(map(plain, known))
@@ -73,13 +78,15 @@ def parse_table(
             raise InputError(f"{path}: cannot be unpacked: {error}.") from None
         require_at_most(path, len(raw), MOST_TEXT_BYTES, "bytes or more when unpacked")
     if raw.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
-        table = tidy(path, *read_workbook(path, raw, sheet, is_known))
+        table = tidy(path, *read_workbook(path, raw, sheet, is_known), is_known)
         table.stored_numbers = True
         return table
+    # Before the text is decoded, which would take several times its size. The header's line is no row.
+    require_at_most(path, max(raw.count(b"\n"), raw.count(b"\r")) - 1, *most_rows(role))
     text, warnings = decode(path, raw, encoding)
     if text[:200].lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
         raise InputError(f"{path}: is a web page or XML, not a table. Open it in a spreadsheet, and save it as xlsx.")
-    return tidy(path, read_delimited(path, text, is_known), warnings)
+    return tidy(path, read_delimited(path, text, is_known), warnings, is_known)
 
 
 def _member(spec: Source, tables: list[str]) -> bytes:

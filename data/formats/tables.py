@@ -1,6 +1,7 @@
 """A table: columns found by name, and cells read as text or as numbers."""
 
 import difflib
+import json
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -14,9 +15,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from data.cells.units import converted, fits, has_units
-from data.cells.vocabulary import likeness, stated_unit
+from data.cells.units import converted, fits, has_units, own_unit
+from data.cells.vocabulary import REWORDED, in_brackets, is_near_miss, likeness, stated_unit
 from data.errors import InputError, Problems, listing
+from data.formats.accounts import Account, ColumnUse, enter
 
 EMPTY_WORDS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<null>", "#nv", "k.a.", "-", "–", "—"]
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -24,8 +26,6 @@ THOUSANDS_OR_DECIMALS = r"[1-9][0-9]{0,2}[.,][0-9]{3}"
 SPACES = "[ \u00a0\u202f'’]"
 INVISIBLE = "[\u200b\u200e\u200f\ufeff]"
 WIDE_SIGNS = str.maketrans("０１２３４５６７８９．，－−", "0123456789.,--")
-YES = ("yes", "y", "true", "t", "1")
-NO = ("no", "n", "false", "f", "0")
 
 
 def plain(name: object) -> str:
@@ -44,6 +44,9 @@ class Table:
     malformed: dict[int, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     stored_numbers: bool = False  # its numbers were numbers, whatever the text beside them
+    replacements: dict[str, Mapping[str, str]] = field(default_factory=dict)  # by header: what the user's words mean
+    left_out: int = 0  # features without a geometry
+    lines: gpd.GeoDataFrame | None = None  # those that came mixed with a register's points
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -77,6 +80,8 @@ class Table:
             return [own]
         found = [(rank, header) for header in self.cells.columns if (rank := likeness(str(header), name)) is not None]
         found.sort(key=lambda pair: pair[0])
+        if len(found) > 1 and found[0][0] == found[1][0] >= REWORDED:
+            return [header for _, header in found] if name in ("id", "line") else []  # a code or a name will do
         if len(found) > 1 and found[0][0] == found[1][0]:
             raise InputError(f'{self.path}: both "{found[0][1]}" and "{found[1][1]}" could be {name}. Rename one.')
         return [header for _, header in found]
@@ -91,9 +96,12 @@ class Table:
                     headers[name] = self.require(chosen[name], cure=f"See columns.{name} in the project file.")
                 elif name not in chosen:
                     headers[name] = self.find(name)
-        for name in [name for name, header in headers.items() if header is None and name not in chosen]:
-            with problems.gathered():
-                headers[name] = next((found for found in self.candidates(name) if found not in headers.values()), None)
+        # A header goes to a column that has it among its words before one that it is only like.
+        for most in (REWORDED, np.inf):
+            for name in [name for name, header in headers.items() if header is None and name not in chosen]:
+                with problems.gathered():
+                    free = (own for own in self.candidates(name) if own not in headers.values())
+                    headers[name] = next((own for own in free if (likeness(str(own), name) or 0) < most), None)
         problems.raise_any()
         return headers
 
@@ -106,6 +114,52 @@ class Table:
             if (near := difflib.get_close_matches(plain(header), absent, n=1, cutoff=0.75))
         ]
 
+    def near_misses(
+        self, headers: Mapping[str, str | None], chosen: Mapping[str, str] | None = None, under: str = ""
+    ) -> list[str]:
+        """Return a warning for each unused column that may be one which the table lacks.
+
+        `under` names the table of the project file whose key `columns` would settle it.
+        """
+        absent, warnings = [name for name in headers if not headers[name] and name not in (chosen or {})], []
+        for header in dict.fromkeys(own for own in self.cells.columns if own not in headers.values()):
+            near = [name for name in absent if is_near_miss(str(header), name)]
+            if near and self.cells[header].ndim == 1 and (self.text(header) != "").any():
+                name = min(near, key=lambda name: likeness(str(header), name) is None)
+                warnings.append(self.not_read(header, name, "is not used", under))
+        return warnings
+
+    def not_read(self, header: str, name: str, cause: str, under: str) -> str:
+        """Return the warning that a column is not read as `name`, with the cure."""
+        entry = f"columns = {{ {name} = {json.dumps(str(header), ensure_ascii=False)} }}"
+        cure = f'write {entry} under [{under}]. If it is not, {name} = "" says so' if under else "name it so"
+        return f'{self.path}, column "{header}": {cause}. If it is {name}, {cure}.'
+
+    def account(self, headers: Mapping[str, str | None], layer: str | None = None) -> Account:
+        """Enter and return the account of a table of which these columns are used. Warns of units it cannot read."""
+        names, columns = {header: name for name, header in headers.items() if header}, []
+        for header in self.cells.columns:
+            name, unit = names.get(header), None
+            if name and has_units(name):
+                unit = stated_unit(str(header), name)
+                if unit is None and (stated := in_brackets(str(header))):
+                    read = own_unit(name) or "shares of 1"
+                    self.warnings.append(
+                        f'{self.path}, column "{header}": "{stated}" is no unit that fits. Read in {read}.'
+                    )
+                unit = own_unit(name) if unit in (None, name.rpartition("_")[2]) else unit
+            columns.append(ColumnUse(column=str(header), used_as=name, unit=unit))
+        enter(account := Account(file=str(self.path / (layer or "")), rows=len(self), columns=columns))
+        return account
+
+    def replace_values(self, headers: Mapping[str, str | None], values: Mapping[str, Mapping[str, object]]) -> None:
+        """Have `text` and `numbers` give what the user says that words mean, whatever their case and spacing."""
+        for name, meant in values.items():
+            if header := headers.get(name):
+                self.replacements[header] = {plain(word): str(value) for word, value in meant.items()}
+            else:
+                self.warnings.append(f"{self.path}: has no column {name}, so values.{name} is not used.")
+
     def text(self, header: str | None) -> pd.Series:
         """A column as trimmed text, with "" for empty cells or for a column that is not there."""
         if header is None:
@@ -115,13 +169,16 @@ class Table:
         if not text.str.isascii().all():
             text = text.str.replace(INVISIBLE, "", regex=True).str.replace("\u00a0", " ").str.normalize("NFC")
         text = text.str.strip()
-        return text.str.removesuffix(".0") if pd.api.types.is_float_dtype(column) else text
+        text = text.str.removesuffix(".0") if pd.api.types.is_float_dtype(column) else text
+        if meant := self.replacements.get(header):
+            text = text.map({cell: meant.get(plain(cell), cell) for cell in text.unique()}).astype("str")
+        return text
 
     def numbers(self, header: str | None) -> tuple[np.ndarray, np.ndarray]:
         """A column's numbers, NaN where there is none, and a mask of the cells that hold something else."""
         if header is None:
             return np.full(len(self), np.nan), np.zeros(len(self), bool)
-        if pd.api.types.is_numeric_dtype(self.cells[header]):
+        if pd.api.types.is_numeric_dtype(self.cells[header]) and header not in self.replacements:
             values = self.cells[header].to_numpy(float, na_value=np.nan)
             return np.where(np.isinf(values), np.nan, values), np.isinf(values)
         return parse_numbers(self.text(header), self.decimal_comma)

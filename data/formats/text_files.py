@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from data.errors import InputError, require_file
 from data.formats.grids import LINES_BEFORE_HEADER, CellGrid, header_score, text_frame
-from data.formats.sizes import MOST_COLUMNS, MOST_ROWS, require_at_most
+from data.formats.sizes import MOST_COLUMNS, require_at_most
 
 USUAL_SEPARATORS = ",;\t|"
 RARE_SEPARATORS = " :~^#!$@*/\\¦§\x1f"
@@ -33,7 +33,6 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 def read_delimited(path: Path, text: str, is_known: Callable[[str], bool]) -> CellGrid:
     """Read a table. Its header is the line, and its separator the one, that gives the most known column names."""
-    require_at_most(path, text.count("\n"), MOST_ROWS, "rows")
     ends = [found.end() for found in itertools.islice(re.finditer(r"\r\n?|\n|\Z", text), LINES_BEFORE_HEADER)]
     starts = [0, *ends[:-1]]
     if not text[: ends[-1]].strip():
@@ -66,7 +65,7 @@ def read_delimited(path: Path, text: str, is_known: Callable[[str], bool]) -> Ce
         cells = text_frame(
             _rows(path, io.StringIO(body, newline=""), separator, offset, header, malformed), len(header)
         )
-    return CellGrid(header, cells, malformed)
+    return CellGrid(header, cells, malformed, header_at(best[0] - 1, separator)[0] if best[0] else ())
 
 
 def _regular(body: str, separator: str, offset: int, width: int) -> pd.DataFrame | None:

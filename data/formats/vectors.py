@@ -23,12 +23,13 @@ from pyproj import CRS
 from data.cells.vocabulary import names_role
 from data.errors import InputError, listing, require_file, suggestion
 from data.formats.encodings import decode
+from data.formats.gpx import gpx_features
 from data.formats.kml import join_folders
 from data.formats.sizes import (
     MOST_ARCHIVE_BYTES,
     MOST_COLUMNS,
-    MOST_ROWS,
     MOST_TEXT_BYTES,
+    most_rows,
     require_at_most,
     require_unpacked,
 )
@@ -37,7 +38,7 @@ from data.formats.text_files import read_bytes
 from data.postgis.reading import read_postgis
 from data.project.file_keys import Source
 
-VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".gml", ".fgb", ".mif")
+VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".kml", ".gml", ".fgb", ".mif", ".gpx")
 PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
 READ_ERRORS = (
     *(pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, pa.ArrowException),
@@ -78,7 +79,7 @@ def read_vector(spec: Source, role: str | None) -> Table:
     path = spec.source
     with reading(path) as said:
         require_at_most(path, path.stat().st_size, MOST_ARCHIVE_BYTES, "bytes")
-        frame = _read_parquet(path) if path.suffix.lower() in PARQUET_SUFFIXES else _read_gdal(spec, role, said)
+        frame = _read_parquet(path, role) if path.suffix.lower() in PARQUET_SUFFIXES else _read_gdal(spec, role, said)
     return replace(frame_table(path, frame), warnings=said)
 
 
@@ -103,7 +104,7 @@ def read_features(spec: Source, role: str | None = None) -> tuple[Table, np.ndar
     if absent.any():
         numbers = listing(table.cells.index[absent], 10)
         table.warnings.append(f"{spec.source}: features without a readable geometry are left out: {numbers}.")
-        table.cells, shapes = table.cells[~absent], shapes[~absent]
+        table.cells, shapes, table.left_out = table.cells[~absent], shapes[~absent], int(absent.sum())
     return table, shapes, reference_system(spec, table.geometry.crs, shapes)
 
 
@@ -153,9 +154,9 @@ def list_layers(path: Path) -> list[LayerEntry]:
     ]
 
 
-def _read_parquet(path: Path) -> pd.DataFrame:
+def _read_parquet(path: Path, role: str | None) -> pd.DataFrame:
     about = pq.read_metadata(path)
-    require_at_most(path, about.num_rows, MOST_ROWS, "rows")
+    require_at_most(path, about.num_rows, *most_rows(role))
     require_at_most(path, about.num_columns, MOST_COLUMNS, "columns")
     if b"geo" in (about.metadata or {}):
         frame = gpd.read_parquet(path)
@@ -175,10 +176,12 @@ def _read_gdal(spec: Source, role: str | None, said: list[str]) -> pd.DataFrame:
             said += doubts
             with tempfile.TemporaryDirectory() as folder:
                 Path(folder, path.name).write_bytes(text.encode())
-                return _read_layer(spec, list_layers(Path(folder, path.name))[0])
+                return _read_layer(spec, list_layers(Path(folder, path.name))[0], role)
     layers = list_layers(path)
+    if spec.layer is None and layers and len({layer.dataset for layer in layers}) == 1 and _is_gpx(layers[0]):
+        return gpx_features(lambda name: _read_layer(spec, layers[0]._replace(name=name), role), role)
     if spec.layer is None and layers and all(layer.dataset.lower().endswith(".kml") for layer in layers):
-        folders = {layer.name: _read_layer(spec, layer) for layer in layers}
+        folders = {layer.name: _read_layer(spec, layer, role) for layer in layers}
         named = {name: part for name, part in folders.items() if names_role(name, role or "")}
         # Folders of roads and of railways both hold lines; folders of pylons are often named for their line.
         if role in ("routes", "roads", "rail", "landuse", "buildings") and 0 < len(named) < len(folders):
@@ -191,8 +194,12 @@ def _read_gdal(spec: Source, role: str | None, said: list[str]) -> pd.DataFrame:
     layer = _choose(spec, role, layers)
     if spec.layer is None and len(layers) > 1:
         said.append(f'{path}: of its {len(layers)} layers, "{layer.name}" is read. layer = "…" chooses another.')
-    frame = _read_layer(spec, layer)
+    frame = _read_layer(spec, layer, role)
     return join_folders({layer.name: frame}, None)[0] if layer.dataset.lower().endswith(".kml") else frame
+
+
+def _is_gpx(layer: LayerEntry) -> bool:
+    return layer.dataset.lower().endswith(".gpx")
 
 
 def _choose(spec: Source, role: str | None, layers: list[LayerEntry]) -> LayerEntry:
@@ -210,10 +217,10 @@ def _choose(spec: Source, role: str | None, layers: list[LayerEntry]) -> LayerEn
     return found[0]
 
 
-def _read_layer(spec: Source, layer: LayerEntry) -> pd.DataFrame:
+def _read_layer(spec: Source, layer: LayerEntry, role: str | None) -> pd.DataFrame:
     options = {"layer": layer.name, "encoding": spec.encoding if layer.dataset.lower().endswith(".shp") else None}
     info = pyogrio.read_info(layer.dataset, **options)
-    require_at_most(spec.source, info["features"], MOST_ROWS, "features")
+    require_at_most(spec.source, info["features"], *most_rows(role))
     frame = pyogrio.read_dataframe(layer.dataset, fid_as_index=True, force_2d=True, on_invalid="fix", **options)
     for name, kind in zip(info["fields"], info["dtypes"], strict=True):
         if kind.startswith("int") and frame[name].dtype.kind == "f":  # whole numbers with gaps

@@ -18,7 +18,7 @@ from data.formats.sizes import MOST_COLUMNS, MOST_TEXT_BYTES, require_at_most, r
 OLD_EXCEL_MARK, ZIP_MARK = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 MOST_CELLS = 100_000_000
 UNCALCULATED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
-MERGED_DOWN = re.compile(rb'<mergeCell ref="[A-Z]+([0-9]+):[A-Z]+(?!\1")')
+MERGED_DOWN = re.compile(rb'mergeCell ref="([A-Z]+)([0-9]+):[A-Z]+(?!\2")([0-9]+)"')
 OFFICE, TABLE, TEXT = (f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text"))
 
 Rows = dict[int, list[str]]  # those that are not empty, by their number
@@ -57,7 +57,8 @@ def read_workbook(
     header = [" ".join(cell.split()) for cell in (rows[top] + padding)[:width]]
     others = listing(other for other in headers if other != name)
     said = [f'{path}: the sheet "{name}" is read, and not {others}.'] if len(headers) > 1 else []
-    return CellGrid(header, text_frame(body, width), {}), said
+    above = [" ".join(cell.split()) for cell in rows.get(top - 1, ())]
+    return CellGrid(header, text_frame(body, width), {}, above), said
 
 
 def _text(value: Any, number_format: str | None = None) -> str:
@@ -91,12 +92,13 @@ def _zipped(path: Path, raw: bytes) -> dict[str, Rows]:
         require_unpacked(path, archive, MOST_TEXT_BYTES)
         if "content.xml" in archive.namelist():
             return _ods(path, archive)
-        parts = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
-        marks = [(UNCALCULATED.search(part) is not None, MERGED_DOWN.search(part) is not None) for part in parts]
-    merges = any(merged for _, merged in marks)
+        uncalculated, merges = False, {}
+        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            part = archive.read(name)
+            uncalculated, merges[name] = uncalculated or bool(UNCALCULATED.search(part)), MERGED_DOWN.findall(part)
     sheets = _xlsx(raw, True, merges)
     # A formula that no spreadsheet has calculated would pass for an empty cell.
-    for name, rows in _xlsx(raw, False, merges).items() if any(formula for formula, _ in marks) else ():
+    for name, rows in _xlsx(raw, False, merges).items() if uncalculated else ():
         for number, row in rows.items():
             values = itertools.chain(sheets[name].get(number, ()), itertools.repeat(""))
             rows[number] = [value or cell for cell, value in zip(row, values, strict=False)]
@@ -104,17 +106,22 @@ def _zipped(path: Path, raw: bytes) -> dict[str, Rows]:
     return sheets
 
 
-def _xlsx(raw: bytes, calculated: bool, merges: bool) -> dict[str, Rows]:
+def _xlsx(raw: bytes, calculated: bool, merges: dict[str, list[tuple[bytes, ...]]]) -> dict[str, Rows]:
+    """Stream the sheets. Loaded whole, openpyxl would make every cell up to the farthest that has a format."""
     import openpyxl
+    from openpyxl.utils import column_index_from_string
 
     sheets = {}
-    for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=not merges, data_only=calculated).worksheets:
-        if not merges:
-            sheet.reset_dimensions()  # some programs state too small a size, and rows beyond it would be lost
+    for sheet in openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=calculated).worksheets:
+        sheet.reset_dimensions()  # some programs state too small a size, and rows beyond it would be lost
         rows = (
-            [_text(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows(min_row=1, min_col=1)
+            ["" if cell.value is None else _text(cell.value, cell.number_format) for cell in row]
+            for row in sheet.iter_rows(min_row=1, min_col=1)
         )
-        merged = [(r.min_row, r.max_row, r.min_col - 1) for r in sheet.merged_cells.ranges] if merges else []
+        merged = [
+            (int(first), int(last), column_index_from_string(column.decode()) - 1)
+            for column, first, last in merges.get(sheet._worksheet_path, ())
+        ]
         sheets[sheet.title] = _filled(enumerate(rows, 1), merged)
     return sheets
 

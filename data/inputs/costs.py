@@ -1,12 +1,15 @@
 """What works cost, and what a failure would."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from data.cells.vocabulary import in_brackets
 from data.errors import InputError, listing, suggestion
+from data.formats.accounts import Account
 from data.formats.strict_tables import StrictTable
 from data.formats.table_files import read_table
 from data.formats.tables import THOUSANDS_OR_DECIMALS, plain
@@ -26,6 +29,17 @@ ALLOWED = {
     "per_member": ("strengthen",),
 }
 MOST_COST = 1e13
+CURRENCY = r"(?:[€$£¥]|R\$|US\$|euros?|EUR|USD|GBP|CHF|[DNS][KOE]K|PLN|CZK|HUF|RON|BRL|CAD|AUD|NZD|ZAR|INR|CNY|JPY|kr)"
+MULTIPLES = {
+    1.0: f"{CURRENCY}?",
+    **{
+        multiple: rf"(?:in )?(?:(?:{prefix}) ?(?:of )?{CURRENCY}|{CURRENCY} ?(?:{suffix})|{suffix})"
+        for multiple, prefix, suffix in (
+            (1e3, r"k|T|tsd\.?|thousands?|x? ?1[,. ]?000", r"k|tsd\.?|thousands?|x? ?1?[,. ']?000s?"),
+            (1e6, r"M|mio\.?|mn|millions?", r"mio\.?|mn|millions?"),
+        )
+    },
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,7 @@ class CostTable:
     path: Path
     rows: pd.DataFrame
     warnings: list[str]
+    account: Account
 
     def figures(self, action: str, kind: str) -> np.ndarray:
         """The FIGURES of a work on a type of pylon. NaN where the table does not offer it."""
@@ -61,11 +76,29 @@ class CostTable:
 def _money(cells: StrictTable, name: str, actions: pd.Series) -> np.ndarray:
     """No cell may make a work look cheap: neither 15.000 for fifteen thousand, nor a word for an unknown cost."""
     text = cells.table.text(cells.headers[name])
-    unclear = text.str.fullmatch(THOUSANDS_OR_DECIMALS) & (not cells.table.stored_numbers)
+    # A workbook's own numbers come without a comma or a closing 0, so those that have one were typed as text.
+    typed = text.str.contains(",|0$") | (not cells.table.stored_numbers)
+    unclear = text.str.fullmatch(THOUSANDS_OR_DECIMALS) & typed
     cells.refuse(name, unclear, "could be thousands or decimals. Write thousands without a mark, or a fourth decimal")
     values, applies = cells.numbers(name, 0, MOST_COST), actions.isin(ALLOWED.get(name, ACTIONS)).to_numpy()
     cells.refuse(name, np.isnan(values) & (text != "").to_numpy() & applies, "is not a number. For no cost, write 0")
-    return values
+    return values * _multiple(cells, name)
+
+
+def _multiple(cells: StrictTable, name: str) -> float:
+    """Return what a header such as "fixed [k€]" multiplies its column by."""
+    header = cells.headers[name] or ""
+    unit = re.sub(r"(?i) ?(?:/|per |pro |par )\s?(?:m|metre|meter|member|stab|barre)$", "", in_brackets(header))
+    multiple = next((own for own, words in MULTIPLES.items() if re.fullmatch(words, unit, re.IGNORECASE)), None)
+    if multiple is None:
+        cells.problems.append(
+            f'{cells.table.path}, column "{header}": "{unit}" is no known unit of money. Write one like €, k€ or M€.'
+        )
+    elif multiple > 1:
+        cells.table.warnings.append(
+            f'{cells.table.path}, column "{header}": is multiplied by {multiple:,.0f}. The budget is not.'
+        )
+    return multiple or 1.0
 
 
 def read_costs(path: Path, types: list[str], levels: list[int]) -> CostTable:
@@ -74,8 +107,15 @@ def read_costs(path: Path, types: list[str], levels: list[int]) -> CostTable:
     cells = StrictTable(table, COLUMNS, ("action", "fixed"))
     # A column with a name of the user's own, such as "per metre", would be left out, and works would look cheap.
     for header in table.cells.columns.difference([header for header in cells.headers.values() if header]):
+        place = f'{path}, column "{header}"'
         if not np.isnan(table.numbers(header)[0]).all():
-            table.warnings.append(f'{path}, column "{header}": is not used. The costs are {listing(FIGURES)}.')
+            table.warnings.append(f"{place}: is not used. The costs are {listing(FIGURES)}.")
+        elif table.text(header).str.fullmatch(f"{MULTIPLES[1e3]}|{MULTIPLES[1e6]}", case=False).any():
+            cells.problems.append(f'{place}: a unit of money belongs in the header, like "fixed [k€]".')
+        elif (table.text(header) != "").any():
+            table.warnings.append(
+                f"{place}: is not used. Costs differ by type alone, so each row holds for every line."
+            )
     actions = [plain(action).replace("set_up", "setup") for action in cells.text("action")]
     kinds = [{name.casefold(): name for name in types}.get(kind.casefold(), kind) for kind in cells.text("type")]
     rows = pd.DataFrame({"action": actions, "type": kinds, "level": cells.counts("level", 0, 99)})
@@ -84,9 +124,8 @@ def read_costs(path: Path, types: list[str], levels: list[int]) -> CostTable:
 
     known, failure = rows["action"].isin(ACTIONS), rows["action"] == "failure"
     cells.refuse("action", ~known, f"should be one of {listing(ACTIONS)}")
-    cells.refuse(
-        "action", rows.duplicated(["action", "type", "level"]), "has an earlier row for the same type or level"
-    )
+    repeated = "has an earlier row for the same type or level, and no other column tells costs apart"
+    cells.refuse("action", rows.duplicated(["action", "type", "level"]), repeated)
     cells.refuse(
         "type", ~rows["type"].isin([*types, ""]), lambda cell: f"is no type of the run. {suggestion(cell, types)}"
     )
@@ -103,4 +142,5 @@ def read_costs(path: Path, types: list[str], levels: list[int]) -> CostTable:
     if not rows["action"].isin(WORKS).any():
         raise InputError(f"{path}: offers none of {listing(WORKS)}.")
     lacking = [action for action in (*WORKS, "setup") if action not in actions]
-    return CostTable(path, rows, table.warnings + ([f"{path}: has no row for {listing(lacking)}."] if lacking else []))
+    warnings = table.warnings + ([f"{path}: has no row for {listing(lacking)}."] if lacking else [])
+    return CostTable(path, rows, warnings, cells.account)

@@ -11,15 +11,16 @@ import rasterio
 import rasterio.errors
 
 from data.cells.ids import LINE_MARK
+from data.cells.ranges import ranges, without_gap_marks
 from data.cells.units import converted, fits
 from data.cells.vocabulary import meanings
 from data.errors import InputError, Problems, listing, require_file, suggestion
 from data.formats.rasters import open_raster
 from data.formats.table_files import read_table
-from data.inputs.positions import WGS84, convert
+from data.inputs.projections import WGS84, convert
 from data.project.file_keys import Values, known_crs
+from data.weather.records import MEANS
 
-HIGHEST_GUST_MS = 120  # beyond any on record
 USUAL_GUST_MS = 60  # a footprint above it that names no unit is likelier in km/h
 GUST_NAMES = re.compile(r"gust|^i?10fg|^fg10|^i10fg|^[vw]max_?10m|^wsgsmax", re.IGNORECASE)
 # The project file's keys, which the raster's messages name, as this command's options.
@@ -67,9 +68,11 @@ class Footprint:
                 raise InputError(f"{self.path}: its bands hold {listing(names)}. Choose one with --band.")
             if self.variable and names != [self.variable]:
                 raise InputError(f'{self.path}: has no variable "{self.variable}".')
+            if any(re.search(MEANS, own.get("cell_methods", "")) for own in tags):
+                raise InputError(f"{self.path}: holds means over time, as its cell_methods say, and no peak gusts.")
             sampled = [replace(raster, band=band).sample(*places) for band in bands]
             extent = "{:g} to {:g} east and {:g} to {:g} north".format(*np.take(dataset.bounds, [0, 2, 1, 3]))
-        gusts = self._in_ms(np.max([values for values, _ in sampled], axis=0), stated)
+        gusts = self._in_ms(np.array([values for values, _ in sampled]), stated).max(axis=0)
         if np.isnan(gusts).all():
             network = f"around latitude {np.median(lat):.2f}, longitude {np.median(lon):.2f}"
             cause = "has no data at" if sampled[0][1].any() else f"reaches from {extent}, and covers none of"
@@ -109,14 +112,14 @@ class Footprint:
             raise InputError(f"{self.path}: says that it is in {stated}, but --unit says {unit}. Remove --unit.")
         gusts = converted(values, unit, "gust_ms") if unit else values
         # Fill values that the file does not declare. An exact 0 is one too: no storm has still air.
-        gusts = np.where((gusts <= 0) | (gusts >= 999), np.nan, gusts)
-        if (most := np.nanmax(gusts, initial=0.0)) > (HIGHEST_GUST_MS if unit else USUAL_GUST_MS):
+        gusts = np.where((gusts <= 0) | (gusts >= 999), np.nan, without_gap_marks(values, gusts, "gust_ms"))
+        if (most := np.nanmax(gusts, initial=0.0)) > (ranges()["gust_ms"].most if unit else USUAL_GUST_MS):
             raise InputError(f"{self.path}: gusts reach {most:.0f}, too high for m/s. Are they km/h? Say with --unit.")
         return gusts
 
 
-def read_failures(path: Path, ids: pd.Series) -> list[str]:
-    """The ids in a table's column `id`. With a column `failed`, those of the rows that say yes."""
+def read_failures(path: Path, ids: pd.Series) -> tuple[list[str], list[str]]:
+    """Return the ids in a table's column `id`, and warnings. With a column `failed`, only rows that say yes count."""
     table = read_table(path, ["id", "line", "failed"])
     headers, known = table.recognise(["id", "line", "failed"]), set(ids)
     if headers["id"] is None:
@@ -129,15 +132,23 @@ def read_failures(path: Path, ids: pd.Series) -> list[str]:
     problems.extend(table.misspelt(headers, ["failed"]))
     failed = np.ones(len(table), bool)
     if headers["failed"]:
-        answers = meanings(table.text(headers["failed"]), "temporary").to_numpy()  # the words for yes and no
+        answers = meanings(table.text(headers["failed"]), "failed").to_numpy()
         problems.extend(
             f"{table.place(i, headers['failed'])}: is not yes or no." for i in np.flatnonzero(answers == "")
         )
         failed = answers == "yes"
+    for header in (header for header in table.cells.columns if header not in headers.values()):
+        answers = set(meanings(table.text(header), "failed"))
+        if not headers["failed"] and ("no" in answers or ("yes" in answers and (table.text(header) == "").any())):
+            problems.append(
+                f'{path}, column "{header}": may say which pylons failed. If so, name it "failed", with yes for those. '
+                "Without such a column, every row counts as a failure."
+            )
+        table.warnings.append(f'{path}, column "{header}": is not used.')
     for count, position in enumerate(np.flatnonzero(failed & ~listed.isin(known).to_numpy())):
         hint = suggestion(listed.iat[position], ids) if count < 3 and listed.iat[position] else ""
         problems.append(
             f'{table.place(position, headers["id"])}: the results have no pylon "{listed.iat[position]}". {hint}'
         )
     problems.raise_any()
-    return list(dict.fromkeys(listed[failed]))
+    return list(dict.fromkeys(listed[failed])), table.warnings

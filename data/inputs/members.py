@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from data.cells.ranges import ranges
 from data.cells.vocabulary import meanings
 from data.errors import InputError, Problems, listing
 from data.findings.cells import NO_FINDINGS, add_finding, is_sound
@@ -13,22 +14,16 @@ from data.findings.flags import Flag
 from data.formats.table_files import read_table
 from data.formats.tables import Table
 from data.project.file_keys import Source
+from data.project.reference_tables import listed_grade
+from data.project.type_keys import MEMBER_COLUMNS, MembersKeys
 
 MODES = ("compression", "tension", "shear", "bearing")
 WIND_COLUMNS = ("n_wind_kn", "n_wind_0_kn", "n_wind_45_kn")
 FORCE_COLUMNS = (*WIND_COLUMNS, "n_dead_kn", "n_ice_kn")
-LIMITS = {
-    "area_mm2": (1.0, 1e7),
-    "chi": (0.001, 1.0),
-    "f_mean_mpa": (10.0, 1e4),
-    "f_sd_mpa": (0.01, 1e3),
-    "thickness_mm": (0.1, 200.0),
-    "count": (1.0, 1e5),
-    **dict.fromkeys(FORCE_COLUMNS, (-1e9, 1e9)),
-}
-COLUMNS = ("pylon", "member", "mode", "steel", *LIMITS)
+FIGURES = ("area_mm2", "chi", "f_mean_mpa", "f_sd_mpa", "thickness_mm", "count", *FORCE_COLUMNS)
 MOST_VARIATION = 0.5
 NEWTON_RATIO = 30  # a force this many times the resistance is in another unit
+TONNE_RATIO = 0.1  # a table whose wind forces all stay under this share of it gets a warning
 MEGANEWTON_RATIO = 0.002  # and so, likely, are wind forces that all stay under this share of it
 
 
@@ -36,21 +31,24 @@ MEGANEWTON_RATIO = 0.002  # and so, likely, are wind forces that all stay under 
 class MemberTable:
     """One table for a whole type, or one for each of its pylons."""
 
-    rows: pd.DataFrame  # `member`, `mode`, `table` and the columns of LIMITS, with every gap filled
+    rows: pd.DataFrame  # `member`, `mode`, `table` and the columns of FIGURES, with every gap filled
     tables: pd.DataFrame  # the FINDINGS, `directional` and `has_ice`, indexed by pylon if `per_pylon`
     per_pylon: bool
     warnings: list[str]
 
 
-def read_members(spec: Source, steels: pd.DataFrame, default_thickness_mm: float) -> MemberTable:
-    """Read a member table. A bad row spoils its own pylon where the table has a `pylon` column, else the file."""
-    path, table = spec.source, read_table(spec, COLUMNS)
-    headers = _headers(table)
+def read_members(spec: MembersKeys, under: str, steels: pd.DataFrame, default_thickness_mm: float) -> MemberTable:
+    """Read a member table. A bad row spoils its own pylon where the table has a `pylon` column, else the file.
+
+    `under` names the table of the project file that has these keys.
+    """
+    path, known = spec.source, [*MEMBER_COLUMNS, *filter(None, spec.columns.values())]
+    table = read_table(Source.model_construct(source=path, layer=spec.layer), known)
+    headers = _headers(table, spec, under)
     rows = pd.DataFrame({name: table.text(headers[name]) for name in ("pylon", "member", "mode", "steel")})
     rows = rows.reset_index(drop=True).assign(mode=lambda frame: meanings(frame["mode"], "mode"))
     faults = _read_figures(table, headers, rows, steels)
-    if not _check_units(path, headers, rows):
-        table.warnings.append(f"{path}: its wind forces are tiny beside the resistances. Are they in MN, not kN?")
+    _check_units(path, headers, rows)
 
     per_pylon = headers["pylon"] is not None
     fatal = [message for position, message in faults.items() if rows["pylon"].iat[position] == ""]
@@ -65,9 +63,28 @@ def read_members(spec: Source, steels: pd.DataFrame, default_thickness_mm: float
     causes = [message.replace(str(path), path.name).rstrip(".") for message in first.values()]
     add_finding(tables, np.array(list(first)), Flag.BAD_MEMBER_ROWS, cause=causes)
 
-    def any_in_table(mask: pd.Series) -> np.ndarray:
+    def any_in_table(mask: pd.Series | np.ndarray) -> np.ndarray:
         return np.bincount(rows["table"], mask, len(tables)) > 0
 
+    wind_share = np.fmax.reduce([_shares(rows, name).to_numpy() for name in WIND_COLUMNS])
+    windless = ~any_in_table(wind_share > 0) & is_sound(tables)
+    if windless.all():
+        raise InputError(f'{path}, column "{headers["n_wind_kn"]}": all forces are 0. Were formulas not calculated?')
+    add_finding(tables, windless, Flag.BAD_MEMBER_ROWS, cause=f"{path.name}: all its wind forces are 0")
+    if (tiny := ~any_in_table(wind_share > MEGANEWTON_RATIO) & is_sound(tables)).any():
+        add_finding(tables, tiny, Flag.FORCES_DOUBT)
+        table.warnings.append(f"{path}: its wind forces are tiny beside the resistances. Are they in MN, not kN?")
+    elif np.nanmax(wind_share, initial=0.0) < TONNE_RATIO:
+        table.warnings.append(f"{path}: no wind force reaches a tenth of a resistance. Are they in tonnes, not kN?")
+    if (weightless := ~any_in_table(rows["n_dead_kn"].fillna(0) != 0)).any() and "n_dead_kn" not in spec.columns:
+        cure = (
+            f'Add n_dead_kn, or name it under [{under}]: columns = {{ n_dead_kn = "…" }}. "" says that there is none.'
+        )
+        table.warnings.append(f"{path}: has no dead load, so the pylon's own weight is left out. {cure}")
+    add_finding(tables, weightless, Flag.NO_DEAD_LOAD)
+    for name in ("n_dead_kn", "n_ice_kn", "count"):
+        if headers[name]:
+            add_finding(tables, any_in_table(rows[name].isna()), Flag.EMPTY_CELL, column=f"{name} in its member table")
     tables["directional"] = any_in_table(rows[list(WIND_COLUMNS[1:])].notna().any(axis=1))
     tables["has_ice"] = any_in_table(rows["n_ice_kn"].fillna(0) != 0)
     gaps = any_in_table(rows[list(WIND_COLUMNS)].isna().any(axis=1)) & tables["directional"].to_numpy()
@@ -82,32 +99,39 @@ def read_members(spec: Source, steels: pd.DataFrame, default_thickness_mm: float
     rows = rows.fillna(defaults | dict.fromkeys(WIND_COLUMNS, strongest))
     rows = rows[is_sound(tables)[rows["table"]]]
     # Sorted, so that the order of the rows cannot matter even in the last digit.
-    rows = rows.sort_values(["table", "member", "mode", *LIMITS])[["table", "member", "mode", *LIMITS]]
+    rows = rows.sort_values(["table", "member", "mode", *FIGURES])[["table", "member", "mode", *FIGURES]]
     warnings = table.warnings + ([] if not per_pylon else list(faults.values()))
     return MemberTable(rows.reset_index(drop=True), tables, per_pylon, warnings)
 
 
-def _headers(table: Table) -> dict[str, str | None]:
-    headers = table.recognise(COLUMNS)
+def _headers(table: Table, spec: MembersKeys, under: str) -> dict[str, str | None]:
+    headers = table.recognise(MEMBER_COLUMNS, spec.columns)
     # A column "Mast" can name the type that the table is for. It names pylons only if it tells them apart.
-    if headers["pylon"] and not table.find("pylon") and table.text(headers["pylon"]).nunique() < 2:
+    if (
+        headers["pylon"]
+        and not (table.find("pylon") or "pylon" in spec.columns)
+        and table.text(headers["pylon"]).nunique() < 2
+    ):
         headers["pylon"] = None
     problems = Problems()
     for name in ("member", "mode", "area_mm2", "n_wind_kn", *(() if headers["steel"] else ("f_mean_mpa", "f_sd_mpa"))):
         with problems.gathered():
-            table.require(headers[name] or name)
+            table.require(headers[name] or name, cure=f'Name it under [{under}]: columns = {{ {name} = "…" }}.')
     # A misspelt optional force would be left out, and the pylon would look safer than it is.
-    problems.extend(table.misspelt(headers, LIMITS))
+    problems.extend(table.misspelt(headers, [name for name in FIGURES if name not in spec.columns] or ["member"]))
     if not len(table):
         problems.append(f"{table.path}: has no members.")
     problems.raise_any()
+    table.replace_values(headers, spec.values)
+    table.warnings += table.near_misses(headers, spec.columns, under)
+    table.account(headers)
     return headers
 
 
 def _read_figures(
     table: Table, headers: dict[str, str | None], rows: pd.DataFrame, steels: pd.DataFrame
 ) -> dict[int, str]:
-    """Add the columns of LIMITS to `rows`. Returns what is wrong, by the position of the row."""
+    """Add the columns of FIGURES to `rows`. Returns what is wrong, by the position of the row."""
     faults: dict[int, list[str]] = {
         position: [f"{table.place(position)}: {cause}."]
         for position, cause in zip(
@@ -126,16 +150,22 @@ def _read_figures(
 
     refuse("member", rows["member"] == "", "needs a name")
     refuse("mode", ~rows["mode"].isin(MODES), f"should be one of {listing(MODES)}")
-    for name, (least, most) in LIMITS.items():
+    for name in FIGURES:
         values, bad = table.quantity(headers[name], name)
         rows[name] = values
         if headers[name]:
             refuse(name, bad | table.text(headers[name]).str.startswith("#").to_numpy(), "is not a number")
-            refuse(name, (values < least) | (values > most), f"is outside {least:g} to {most:g}")
+            for mode in MODES if name == "f_mean_mpa" else ("",):
+                allowed = ranges()[f"{mode}_mpa" if mode else "force_kn" if name in FORCE_COLUMNS else name]
+                own = np.where(rows["mode"] == mode, values, np.nan) if mode else values
+                if mode:
+                    allowed.require_unit(own, f'{table.path}, column "{headers[name]}", {mode}', "MPa")
+                refuse(name, allowed.excludes(own), allowed.cause(own))
     refuse("count", rows["count"] % 1 > 0, "is not a whole number")
 
     by_grade = (rows["f_mean_mpa"].isna() & rows["f_sd_mpa"].isna() & (rows["steel"] != "")).to_numpy()
     grades = rows.loc[by_grade, "steel"].str.upper().str.replace(" ", "").str.replace(",", ".")
+    grades = grades.map({grade: listed_grade(grade, steels.index.levels[0]) for grade in grades.unique()})
     found = steels.reindex(pd.MultiIndex.from_arrays([grades, rows.loc[by_grade, "mode"].str.upper()]))
     rows.loc[by_grade, ["f_mean_mpa", "f_sd_mpa"]] = found[["f_mean_mpa", "f_sd_mpa"]].to_numpy(float)
     rows["assumed_steel"] = False
@@ -157,8 +187,8 @@ def _read_figures(
     return {position: " ".join(messages) for position, messages in sorted(faults.items())}
 
 
-def _check_units(path: Path, headers: dict[str, str | None], rows: pd.DataFrame) -> bool:
-    """Raise an InputError for forces of the wrong sign or unit. Returns whether any wind force is of usual size."""
+def _check_units(path: Path, headers: dict[str, str | None], rows: pd.DataFrame) -> None:
+    """Raise an InputError for forces of the wrong sign or unit."""
     place = f'{path}, column "{headers["n_wind_kn"]}"'
     strongest = rows[list(WIND_COLUMNS)].max(axis=1)
     for mode in MODES:
@@ -174,7 +204,6 @@ def _check_units(path: Path, headers: dict[str, str | None], rows: pd.DataFrame)
                 f'{path}, column "{headers[name]}": forces are about {ratio:.0f} times the resistance. '
                 "Are they in N, not kN, or the areas in cm²?"
             )
-    return not 0 < _shares(rows, "n_wind_kn").max() < MEGANEWTON_RATIO
 
 
 def _shares(rows: pd.DataFrame, force: str) -> pd.Series:

@@ -1,25 +1,30 @@
 """The pylon register, read into the table that every later step adds to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from pyproj import CRS
 
 from data.cells.dates import SPREADSHEET_EPOCH, read_times, years_in
-from data.cells.ids import add_lines_to_ids
+from data.cells.ids import add_lines_to_ids, filled_down, one_spelling
+from data.cells.ranges import ranges
+from data.cells.units import own_unit
 from data.cells.vocabulary import meanings
 from data.errors import InputError, Problems, listing
 from data.findings.cells import NO_FINDINGS, add_finding
 from data.findings.flags import Flag
-from data.formats.osm import is_osm, read_towers
 from data.formats.sizes import MOST_PYLONS, require_at_most
 from data.formats.table_files import read_table
-from data.formats.tables import EMPTY_WORDS, Table, parse_numbers, plain
+from data.formats.tables import EMPTY_WORDS, Table, parse_numbers
 from data.formats.vectors import frame_table
-from data.inputs.limits import LIMITS, limits_text, outside_limits
 from data.inputs.positions import read_positions
-from data.project.keys import AIR_COLUMNS, PYLON_COLUMNS, SITE_COLUMNS, RegisterKeys
+from data.inputs.register_columns import FIRST_YEAR, TERRAIN_WORDS, RegisterColumns, project_types
+from data.osm.extracts import is_osm, read_towers
+from data.osm.tags import TOWER_TAGS, is_from_osm, power_lines, tower_columns, unpack_tags
+from data.project.keys import PYLON_COLUMNS, RegisterKeys
 from data.project.settings import Settings
 
 TEXTS = (
@@ -35,10 +40,19 @@ TEXTS = (
     "terrain_category",
 )
 REGISTER_TYPES = dict.fromkeys(PYLON_COLUMNS, float) | dict.fromkeys(TEXTS, str) | {"temporary": bool}
-FIRST_YEAR = 1880
-USUAL_HEIGHT_M = 120
-# Columns whose other names are loose: "Mastart" can hold the function, or the material.
-JUDGED_BY_VALUES = ("function", "type", "height_m", "recoated", "inspected", "level", "temporary")
+QUANTITIES = [name for name in PYLON_COLUMNS if name in ranges()]
+# An empty cell of one of these can hide what would make a pylon worse.
+WORSENING = (
+    "type",
+    "line",
+    "sequence",
+    "function",
+    "level",
+    "wind_zone",
+    "corrosivity",
+    "terrain_category",
+    *QUANTITIES,
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +65,7 @@ class Register:
     recognised: dict[str, str]  # those of them that were found by another name
     crs: CRS
     warnings: list[str]
+    lines: gpd.GeoDataFrame | None = None  # that its file holds beside the points
 
 
 def read_pylon_table(spec: RegisterKeys) -> Table:
@@ -60,9 +75,37 @@ def read_pylon_table(spec: RegisterKeys) -> Table:
         table = frame_table(spec.source, spec.frame, "row")
     else:
         table = read_towers(spec.source) if is_osm(spec.source) else read_table(spec, known, "pylons")
+    table = only_pylons(table)
     if not len(table):
         raise InputError(f"{spec.source}: has no pylons.")
     require_at_most(spec.source, len(table), MOST_PYLONS, "pylons")
+    return table
+
+
+def only_pylons(table: Table) -> Table:
+    """Return a table without the lines among its points, and without what OpenStreetMap's tags say is no tower."""
+    kept, lines = np.ones(len(table), bool), None
+    if table.geometry is not None and is_from_osm(table):
+        unpack_tags(table, TOWER_TAGS)
+    if table.geometry is not None and ((dimension := shapely.get_dimensions(table.geometry.to_numpy())) == 0).any():
+        kept, power = dimension != 1, table.text(table.find("power") if is_from_osm(table) else None)
+        wanted = ~kept & power_lines(table)
+        names = table.text(table.find("line", "name", "ref"))
+        lines = gpd.GeoDataFrame({"line": names}, geometry=table.geometry)[wanted] if wanted.any() else None
+        kept &= (power == "tower").to_numpy() | (power != "tower").all()
+    if not kept.all():
+        routes = 0 if lines is None else len(lines)
+        table.warnings.append(
+            f"{table.path}: {(~kept).sum():,} features are no pylons, and {routes:,} of those are lines."
+        )
+        cells = table.cells[kept]
+        cells = cells.loc[:, cells.notna().any().to_numpy() | table.cells.isna().all().to_numpy()]
+        table = replace(
+            table, cells=cells, geometry=None if table.geometry is None else table.geometry[kept], lines=lines
+        )
+    if table.geometry is not None and is_from_osm(table) and table.find("power"):
+        found = {name: own for name, own in tower_columns(table).items() if not table.find(name)}
+        table.cells = table.cells.assign(**found)
     return table
 
 
@@ -76,24 +119,28 @@ def read_register(settings: Settings) -> tuple[pd.DataFrame, Register]:
     reader = _Reader(table, settings)
     problems = Problems()
     with problems.gathered():
-        positions, crs, causes = read_positions(table, spec, reader.headers)
+        positions, crs, causes, unusual, used = read_positions(table, spec, reader.headers)
         reader.frame[list(positions)] = np.column_stack(list(positions.values()))
         add_finding(reader.frame, causes != "", Flag.NO_POSITION, cause=causes[causes != ""])
+        add_finding(reader.frame, unusual, Flag.OUTSIDE_AREA, system=crs.name)
     for read in (reader.years, reader.choices, reader.ids):
         with problems.gathered():
             read()
-    for name in filter(reader.is_given, LIMITS):
+    for name in filter(reader.is_given, QUANTITIES):
         with problems.gathered():
             reader.quantity(name)
     problems.raise_any()
 
+    reader.columns.report(used)
+    reader.flag_gaps()
     frame = reader.frame
     unanchored = frame["measured_loss_mm"].notna() & frame["inspected"].isna()
     add_finding(frame, unanchored.to_numpy(), Flag.UNDATED_LOSS)
     order = frame.sort_values(["id", "line", "sequence", "x", "y", "type", "built"]).index
     frame, source_columns = (part.iloc[order].reset_index(drop=True) for part in (frame, table.cells))
     filled = pd.DataFrame({name: frame[name].notna() & (frame[name] != "") for name in PYLON_COLUMNS})
-    return frame, Register(filled, source_columns, reader.headers, reader.recognised, crs, table.warnings)
+    headers, recognised = reader.headers, reader.columns.recognised
+    return frame, Register(filled, source_columns, headers, recognised, crs, table.warnings, table.lines)
 
 
 class _Reader:
@@ -105,59 +152,25 @@ class _Reader:
         malformed = table.cells.index.get_indexer(list(table.malformed))
         add_finding(self.frame, malformed, Flag.BAD_ROW, cause=list(table.malformed.values()))
 
-        climate = settings.project.climate
-        unused = [*(() if climate.by_site else SITE_COLUMNS), *(() if climate.air else AIR_COLUMNS)]
-        self.headers = table.recognise(PYLON_COLUMNS, self.spec.columns | dict.fromkeys(unused, ""))
-        loose = [name for name in JUDGED_BY_VALUES if name not in self.spec.columns and not table.find(name)]
-        self.headers |= dict.fromkeys(loose)
-        doubted = {}
-        for name in loose:
-            for header in table.candidates(name):
-                if self.headers[name] is None and header not in self.headers.values():
-                    if self._holds(name, header):
-                        self.headers[name] = header
-                    elif (table.text(header) != "").any():
-                        doubted[header] = name
-        for header, name in doubted.items():
-            if header not in self.headers.values() and self.headers[name] is None:
-                table.warnings.append(
-                    f'{table.path}, column "{header}": not read as {name}, since values such as '
-                    f'"{table.text(header).max()}" do not fit. Under [pylons], columns = {{ {name} = "…" }} insists.'
-                )
-        absent = [name for name in ("recoated", "inspected", *LIMITS) if not self.is_given(name)]
+        self.columns = RegisterColumns(table, settings)
+        self.headers = self.columns.headers
+        self._defaulted: dict[str, np.ndarray] = {}
+        absent = [name for name in ("recoated", "inspected", *QUANTITIES) if not self.is_given(name)]
         self.frame = self.frame.join(pd.DataFrame(np.nan, self.frame.index, absent))
-        self.recognised = {
-            name: header
-            for name, header in self.headers.items()
-            if header and name not in self.spec.columns and plain(header) != name
-        }
-        if self.recognised:
-            pairs = listing(f'"{header}" as {name}' for name, header in self.recognised.items())
-            table.warnings.append(f"{table.path}: columns are read by their likely meaning: {pairs}.")
 
     def is_given(self, name: str) -> bool:
         return self.headers[name] is not None or name in self.spec.defaults
 
-    def _holds(self, name: str, header: str) -> bool:
-        """Whether a column's values fit the meaning that its header suggests."""
-        text = self.table.text(header)
-        given, values = (text != "").to_numpy(), self.table.quantity(header, name)[0]
-        if name == "type":
-            return bool(self._types(text).notna().any())
-        if name in ("function", "temporary"):
-            fitting = (meanings(text, name) != "").to_numpy()
-        elif name == "level":
-            fitting = np.isin(values, list(self.settings.scheme.levels))
-        elif name == "height_m":
-            fitting = (values >= 5) & (values <= USUAL_HEIGHT_M)
-        else:
-            fitting = np.fmax(values, years_in(text)) >= FIRST_YEAR
-        return bool(2 * fitting.sum() > given.sum())
-
-    def _types(self, text: pd.Series) -> pd.Series:
-        """The project's type for each cell, whatever its letter case; NaN where there is none."""
-        names = self.settings.project.types
-        return text.where(text.isin(names), text.str.casefold().map({name.casefold(): name for name in names}))
+    def flag_gaps(self) -> None:
+        """Flag the pylons of which less is known than their table could say."""
+        frame = self.frame
+        for name in (name for name in WORSENING if self.headers[name] and name != "measured_loss_mm"):
+            add_finding(frame, (frame[name].isna() | (frame[name] == "")).to_numpy(), Flag.EMPTY_CELL, column=name)
+        add_finding(frame, frame["measured_loss_mm"].isna().to_numpy(), Flag.NOT_INSPECTED)
+        for header in self.columns.unread_losses:
+            text = self.table.text(header)
+            rows = text.str.contains("[1-9]").to_numpy()
+            add_finding(frame, rows, Flag.LOSS_UNREAD, column=header, cell=text[rows])
 
     def ids(self) -> None:
         if self.headers["id"] is None:
@@ -200,6 +213,14 @@ class _Reader:
     def choices(self) -> None:
         for name in ("line", "sequence", "wind_zone", "corrosivity", "terrain_category"):
             self.frame[name] = self._text(name)
+        self._lines()
+        if self.is_given("terrain_category"):
+            text = self.frame["terrain_category"]
+            found = text.astype(object).str.extract(TERRAIN_WORDS)[0].astype("str")
+            if not self.settings.project.climate.by_site:  # here the column can be older than its meaning
+                self._ignore("terrain_category", text, (found.isna() & (text != "")).to_numpy(), "is no category")
+                text = found.fillna("")
+            self.frame["terrain_category"] = found.fillna(text)
         # A spreadsheet's 1,1E+01 is 11, not pylon 1.1 with a letter behind it.
         powers = self.frame["sequence"].str.fullmatch(r"[0-9]+(?:[.,][0-9]+)?[Ee][+-][0-9]+")
         if powers.any():
@@ -208,12 +229,15 @@ class _Reader:
 
         types = self._text("type")
         names = self.settings.project.types
-        self.frame["type"] = self._types(types)
+        self.frame["type"] = project_types(types, self.settings)
         unknown = (self.frame["type"].isna() & (types != "")).to_numpy()
         self._refuse("type", types, unknown, f"is not among the project's types ({listing(names, 5)})")
         self.frame["type"] = self.frame["type"].fillna(types).astype("str")
 
-        for name, cause in (("function", "is neither suspension nor tension"), ("temporary", "is not yes or no")):
+        for name, cause in (
+            ("function", "is neither suspension nor tension (pylons.values can say which)"),
+            ("temporary", "is not yes or no"),
+        ):
             text = self._text(name, numeric=True)
             self.frame[name] = meanings(text, name)
             self._refuse(name, text, ((text != "") & (self.frame[name] == "")).to_numpy(), cause)
@@ -226,12 +250,24 @@ class _Reader:
         self._refuse("level", text, unknown, f"is not a reliability level of the scheme ({listing(known)})", levels)
         self.frame["level"] = levels
 
+    def _lines(self) -> None:
+        lines, warnings = one_spelling(self.frame["line"])
+        filled = filled_down(lines) if self.table.unit == "row" else lines
+        if (rows := (filled != lines).to_numpy()).any():
+            add_finding(self.frame, rows, Flag.LINE_FILLED)
+            warnings.append(f"{rows.sum():,} rows name no line, and take that of the row above.")
+        self.frame["line"] = filled
+        self.table.warnings += [f"{self.table.path}: {words}" for words in warnings]
+
     def quantity(self, name: str) -> None:
         text = self._text(name, numeric=True)
         values, bad = self._numbers(name, text)
         self._refuse(name, text, bad, "is not a number")
         place = f'{self.table.path}, column "{self.headers[name]}"' if self.headers[name] else self._default_place(name)
-        self._refuse(name, text, outside_limits(name, values, place), f"is {limits_text(name)}", values)
+        if name == "height_m" and self.headers[name]:  # registers write 0 for an unknown height
+            self._ignore(name, text, values == 0, "is no height", values)
+        (allowed := ranges()[name]).require_unit(values, place, own_unit(name))
+        self._refuse(name, text, allowed.excludes(values), f"is {allowed}", values)
         self.frame[name] = values
 
     def _text(self, name: str, numeric: bool = False) -> pd.Series:
@@ -240,10 +276,30 @@ class _Reader:
         if numeric and self.headers[name]:
             text = text.mask(text.str.casefold().isin(EMPTY_WORDS), "")
         if name in self.spec.defaults:
-            default = str(self.spec.defaults[name])
-            add_finding(self.frame, (text == "").to_numpy(), Flag.DEFAULT_USED, column=name, value=default)
-            text = text.mask(text == "", default)
+            default, rows = str(self.spec.defaults[name]), (text == "").to_numpy() & self._default_applies(name)
+            add_finding(self.frame, rows, Flag.DEFAULT_USED, column=name, value=default)
+            text, self._defaulted[name] = text.mask(rows, default), rows
         return text
+
+    def _default_applies(self, name: str) -> np.ndarray | bool:
+        """A year of recoating or of inspection for all is not meant for the pylons that were built after it."""
+        dated_by = {"recoated": "recoated", "inspected": "inspected", "measured_loss_mm": "inspected"}.get(name, "")
+        if dated_by not in self.spec.defaults or "built" not in self.frame:
+            return True
+        text = pd.Series([str(self.spec.defaults[dated_by])], dtype="str")
+        year = np.fmax(parse_numbers(text)[0], years_in(text))[0]
+        too_young = (self.frame["built"] > year).to_numpy() & (year >= FIRST_YEAR)
+        return np.asarray(
+            ~too_young | ((name != dated_by) & self.frame.get(dated_by, pd.Series(np.nan)).notna().to_numpy())
+        )
+
+    def _ignore(
+        self, name: str, text: pd.Series, rows: np.ndarray, cause: str, values: np.ndarray | None = None
+    ) -> None:
+        column = self.headers[name] or name
+        add_finding(self.frame, rows, Flag.CELL_IGNORED, column=column, cell=text[rows], cause=cause)
+        if values is not None:
+            values[rows] = np.nan
 
     def _numbers(self, name: str, text: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         values, bad = (np.array(part) for part in self.table.quantity(self.headers[name], name))
@@ -254,8 +310,11 @@ class _Reader:
     def _refuse(
         self, name: str, text: pd.Series, rows: np.ndarray, cause: str, values: np.ndarray | None = None
     ) -> None:
-        if name in self.spec.defaults and (self.table.text(self.headers[name])[rows] == "").any():
+        if name in self._defaulted and self._defaulted[name][rows].any():
             raise InputError(f'{self._default_place(name)}: "{self.spec.defaults[name]}" {cause}.')
+        if name in ("recoated", "inspected") and name in self.columns.recognised:  # such as "never": it is only a guess
+            self._ignore(name, text, rows, cause, values)
+            return
         add_finding(self.frame, rows, Flag.BAD_VALUE, column=self.headers[name], cell=text[rows], cause=cause)
         if values is not None:
             values[rows] = np.nan

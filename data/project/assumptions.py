@@ -21,6 +21,7 @@ class Assumptions:
 
     gust_variation: float
     gust_factor: float
+    lowest_usual_gust_ms: float
     highest_usual_gust_ms: float
     companion_gust_ratio: float
     complete_year_days: float
@@ -71,6 +72,7 @@ class Assumptions:
     route_snap_m: float
     route_share_m: float
     same_site_m: float
+    usual_span_m: float
     long_span_ratio: float
     long_span_m: float
     short_span_m: float

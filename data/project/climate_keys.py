@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from data.cells.ranges import within
 from data.project.file_keys import File, MaybeFile, Source, Values, as_list, only_known
 from data.project.toml_files import Model
 
@@ -92,8 +93,8 @@ class RecordFile(Source):
     station: str | None = None
     lon: Annotated[float, Field(ge=-180, le=360)] | None = None
     lat: Annotated[float, Field(ge=-90, le=90)] | None = None
-    elevation_m: Annotated[float, Field(ge=-500, le=9000)] | None = None
-    anemometer_m: Annotated[float, Field(ge=1, le=400)] | None = None
+    elevation_m: Annotated[float, within("elevation_m")] | None = None
+    anemometer_m: Annotated[float, within("anemometer_m")] | None = None
     terrain_category: Literal["0", "I", "II", "III", "IV"] = "II"
     unit: Literal["m/s", "km/h", "knots", "mph"] | None = None
     columns: dict[str, str] = Field(default_factory=dict)

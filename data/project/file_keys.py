@@ -48,6 +48,7 @@ def _known_encoding(name: str) -> str:
 
 
 File = Annotated[Path, AfterValidator(beside_project)]
+ValueMaps = dict[str, dict[str, str | int | float]]  # by column: what each of the user's words stands for
 Crs = Annotated[str, BeforeValidator(known_crs)]
 
 

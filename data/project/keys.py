@@ -13,12 +13,13 @@ from pydantic import (
     PrivateAttr,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
 
 from data.errors import suggestion
-from data.formats.osm import is_osm
+from data.osm.extracts import is_osm
 from data.project.climate_keys import Climate
-from data.project.file_keys import File, FileOrTable, Values, as_list, beside_project, only_known
+from data.project.file_keys import File, FileOrTable, ValueMaps, Values, as_list, beside_project, only_known
 from data.project.seismic_keys import Seismic
 from data.project.service_keys import CacheKeys, OutputKeys, ServiceKeys
 from data.project.toml_files import Model, read_model
@@ -34,6 +35,7 @@ PYLON_COLUMNS = (
     *SITE_COLUMNS,
     *AIR_COLUMNS,
 )
+ZONE_COLUMNS = ("utm_zone", "epsg")  # each row's own reference system
 FRAME_NAME = "pylons (DataFrame)"
 OWN_TO_EACH_PYLON = ("id", "x", "y", "lon", "lat", "sequence")
 
@@ -43,6 +45,7 @@ class RegisterKeys(FileOrTable):
 
     columns: dict[str, str] = Field(default_factory=dict)
     defaults: dict[str, str | bool | int | float] = Field(default_factory=dict)
+    values: ValueMaps = Field(default_factory=dict)
     _frame: pd.DataFrame | None = PrivateAttr(None)
 
     @property
@@ -50,17 +53,18 @@ class RegisterKeys(FileOrTable):
         """The register, where a program has given it in place of a file. `source` is then what messages call it."""
         return self._frame
 
-    @field_validator("columns", "defaults")
+    @field_validator("columns", "defaults", "values")
     @classmethod
     def _known_columns(cls, table: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-        known = [name for name in PYLON_COLUMNS if info.field_name == "columns" or name not in OWN_TO_EACH_PYLON]
-        return only_known(table, known)
+        shared = [name for name in PYLON_COLUMNS if name not in OWN_TO_EACH_PYLON]
+        return only_known(table, shared if info.field_name == "defaults" else [*PYLON_COLUMNS, *ZONE_COLUMNS])
 
 
 class FeatureLayer(FileOrTable):
     """Land use, roads, rail or buildings."""
 
     class_column: str | None = None
+    values: ValueMaps = Field(default_factory=dict)
 
 
 class Population(FileOrTable, Values):
@@ -71,6 +75,7 @@ class Population(FileOrTable, Values):
 
 
 FeatureLayers = Annotated[list[FeatureLayer], BeforeValidator(as_list)]
+MAY_BE_FALSE = ("osm", "roads", "rail", "landuse", "buildings", "population")
 
 
 class Layers(Model):
@@ -83,6 +88,19 @@ class Layers(Model):
     buildings: FeatureLayers = Field(default_factory=list)
     population: Population | None = None
     boundary: FileOrTable | None = None
+    none_of: list[str] = Field(default_factory=list)  # the keys that are `false`: there is nothing of the kind
+
+    @model_validator(mode="before")
+    @classmethod
+    def _false_says_there_is_none(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        if "none_of" in keys:
+            raise ValueError("none_of is no key. Write rail = false, and so on.")
+        if true := [name for name in MAY_BE_FALSE if keys.get(name) is True]:
+            raise ValueError(f"{true[0]} takes a file, or false if there is none.")
+        none_of = [name for name in MAY_BE_FALSE if keys.get(name) is False]
+        return {name: value for name, value in keys.items() if name not in none_of} | {"none_of": none_of}
 
 
 class General(Model):

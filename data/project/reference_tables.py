@@ -1,11 +1,14 @@
 """The shipped reference tables, with the operator's changes laid over them."""
 
+import re
+from collections.abc import Container
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from data.cells.ranges import ranges
 from data.errors import Problems
 from data.formats.table_files import read_table
 
@@ -21,6 +24,15 @@ LAYOUTS = {
     "bolts": (("bolt",), ("diameter_mm", "pitch_mm", "hole_mm")),
     "conductors": (("conductor",), ("diameter_mm", "area_mm2", "kg_per_km", "e_mpa", "um_per_m_k")),
 }
+# The quantities of `ranges.csv` that figures are held to, where they have another name there.
+QUANTITIES = {
+    "conductors": {"diameter_mm": "conductor_mm", "area_mm2": "conductor_mm2", "e_mpa": "conductor_e_mpa"},
+    "corrosion": dict.fromkeys(LAYOUTS["corrosion"][1], "um_per_year"),
+}
+# What follows the strength in a name of EN 10025, such as S355J2+N, tells toughness and delivery. DIN 17100's St 37 and
+# St 52 became S235 and S355.
+GRADE = re.compile(r"(S[0-9]{3})(?:[JKL][R0-9](?:G[1-4])?|[NM]L?)?[CHW]?(?:\+[A-Z]+)?|[RU]?ST(37|44|52)(?:[-.][23]N?)?")
+OLD_GRADES = {"37": "S235", "44": "S275", "52": "S355"}
 OPTIONAL_FIGURES = {"steels": ("f_nominal_mpa",), "bolts": ("least_leg_mm",)}
 
 
@@ -32,6 +44,12 @@ def read_reference(name: str, own: Path | None, below: pd.DataFrame | None = Non
     table = _shipped(name) if below is None else below
     table = pd.concat([table, _read(own, name)]) if own else table
     return table[~table.index.duplicated(keep="last")]
+
+
+def listed_grade(grade: str, listed: Container[str]) -> str:
+    """Return the name under which a steel in upper case has its strengths: its own, or else that of its class."""
+    found = None if grade in listed else GRADE.fullmatch(grade)
+    return grade if found is None else found[1] or OLD_GRADES[found[2]]
 
 
 @cache
@@ -53,6 +71,14 @@ def _read(path: Path, layout: str) -> pd.DataFrame:
     for name in optional:
         values = table.numbers(table.find(name))[0]
         frame[name] = np.where(values > 0, values, np.nan)
+    for name in (*figures, *optional):
+        for i, value in enumerate(frame[name]):
+            quantity = QUANTITIES.get(layout, {}).get(name, name)
+            quantity = f"{frame['mode'].iat[i].lower()}_mpa" if name in ("f_mean_mpa", "f_nominal_mpa") else quantity
+            if value > 0 and (allowed := ranges().get(quantity)) and allowed.excludes(value):
+                problems.append(f"{table.place(i, name)}: {value:g} {allowed.cause(value)}.")
+    if path.parent != REFERENCE:
+        table.account({name: table.find(name) for name in (*keys, *figures, *optional, "basis")})
     repeated = np.flatnonzero(frame.duplicated(list(keys)))
     problems.extend(f"{table.place(i)}: repeats the {' and '.join(keys)} of an earlier row." for i in repeated)
     problems.raise_any()

@@ -1,5 +1,6 @@
 """A project with its rules, assumptions and reference tables: all that a run needs besides the data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import pandas as pd
 
 from data.cache.store import Cache
 from data.errors import Problems
+from data.formats.accounts import Account, accounting
 from data.project.assumptions import Assumptions, read_assumptions
 from data.project.keys import OwnTables, Project, read_project
 from data.project.reference_tables import read_reference
@@ -25,6 +27,7 @@ class Settings:
     steels: pd.DataFrame
     corrosion: pd.DataFrame
     wind_zones: pd.DataFrame
+    accounts: Sequence[Account] = ()  # of the operator's own reference tables
 
 
 def read_settings(path: Path, pylons: pd.DataFrame | None = None) -> Settings:
@@ -38,7 +41,7 @@ def read_settings(path: Path, pylons: pd.DataFrame | None = None) -> Settings:
     with problems.gathered():
         parts["assumptions"] = read_assumptions(project.assumptions, path)
     for name in OwnTables.model_fields:
-        with problems.gathered():
+        with problems.gathered(), accounting(parts.setdefault("accounts", [])):
             parts[name] = read_reference(name, getattr(project.reference, name))
     problems.raise_any()
     return Settings(path, project, **parts)
@@ -47,3 +50,9 @@ def read_settings(path: Path, pylons: pd.DataFrame | None = None) -> Settings:
 def project_cache(settings: Settings, read_only: bool = False) -> Cache:
     """Return the cache that the project's [cache] describes."""
     return Cache(settings.project.cache.folder, settings.project.cache.limit_gb * 1e9, read_only)
+
+
+def input_name(path: Path, settings: Settings) -> str:
+    """Return what run.json calls an input: its path from the project file, where it lies below that."""
+    home = settings.path.parent
+    return (path.relative_to(home) if path.is_relative_to(home) else path).as_posix()

@@ -48,6 +48,8 @@ def read_model(path: Path, model: type[M], defaults: Mapping[str, Any] = {}) -> 
     except tomllib.TOMLDecodeError as error:
         hint = " In paths, write / for \\." if "'\\'" in str(error) or "hex" in str(error) else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+    except RecursionError:
+        raise InputError(f"{path}: its brackets are nested too deeply. No key needs more than a few.") from None
     except ValidationError as error:
         raise InputError(*(_describe(path, fault, hints) for fault in error.errors())) from None
 

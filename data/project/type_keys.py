@@ -5,25 +5,30 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PositiveFloat, SerializeAsAny, ValidationInfo, field_validator
 
+from data.cells.ranges import within
 from data.errors import listing
-from data.project.file_keys import File, beside_project
+from data.project.file_keys import File, ValueMaps, beside_project, only_known
 from data.project.toml_files import Model
 
-DesignGust = Annotated[float, Field(ge=10, le=100)]
+MEMBER_COLUMNS = (
+    *("pylon", "member", "mode", "steel", "area_mm2", "chi", "f_mean_mpa", "f_sd_mpa", "thickness_mm", "count"),
+    *("n_wind_kn", "n_wind_0_kn", "n_wind_45_kn", "n_dead_kn", "n_ice_kn"),
+)
+DesignGust = Annotated[float, within("design_gust_ms")]
 
 
 class TypeKeys(Model):
     """What all kinds of type have."""
 
     kind: str
-    height_m: Annotated[float, Field(ge=1, le=400)] | None = None
+    height_m: Annotated[float, within("height_m")] | None = None
     cascade_probability: Annotated[float, Field(ge=0, le=1)] | None = None
 
 
 class ScaledKeys(TypeKeys):
     """A type without a tower model. Its wind force is scaled to each pylon's span."""
 
-    design_wind_span_m: Annotated[float, Field(ge=10, le=6000)] | None = None
+    design_wind_span_m: Annotated[float, within("span_m")] | None = None
     conductor_share: Annotated[float, Field(ge=0, le=1)] | None = None
     failing_pga_g: Annotated[float, Field(ge=0.05, le=10)] | None = None
     pga_dispersion: Annotated[float, Field(ge=0.05, le=1.5)] | None = None
@@ -35,8 +40,15 @@ class MembersKeys(ScaledKeys):
     source: File
     layer: str | None = None
     design_gust_ms: DesignGust
-    design_ice_mm: PositiveFloat | None = None
-    conductor_mm: Annotated[float, Field(ge=2, le=200)] | None = None
+    design_ice_mm: Annotated[PositiveFloat, within("design_ice_mm")] | None = None
+    conductor_mm: Annotated[float, within("conductor_mm")] | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    values: ValueMaps = Field(default_factory=dict)
+
+    @field_validator("columns", "values")
+    @classmethod
+    def _known_columns(cls, table: dict[str, Any]) -> dict[str, Any]:
+        return only_known(table, MEMBER_COLUMNS)
 
 
 class ScreeningKeys(ScaledKeys):

@@ -1,9 +1,11 @@
 """Putting files in place, so that a writer that fails or is killed leaves the earlier ones whole."""
 
+import errno
 import logging
 import os
 import shutil
 import sqlite3
+import tempfile
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,6 +19,7 @@ from data.results.layers import FILES
 
 LOCK, READY, RUN_SCRATCH = ".lock", ".ready", ".run-"
 FOR_EVER = -1
+TRIAL_BYTES = 2**24
 ANYONE = 0o666  # whoever may write to the folder must be able to take its lock
 WRITE_ERRORS = (OSError, sqlite3.Error, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 
@@ -37,7 +40,23 @@ def writing_to(folder: Path) -> Iterator[None]:
     try:
         yield
     except WRITE_ERRORS as error:
-        raise PassingError(f"{folder}: the results cannot be written: {error}") from None
+        raise PassingError(f"{folder}: the results cannot be written: {_cause(error, folder)}") from None
+
+
+def _cause(error: Exception, folder: Path) -> str:
+    """GDAL and SQLite tell a full disk by what follows from it, such as a missing table. A trial write shows it."""
+    if isinstance(error, OSError) and error.errno:
+        return str(error)
+    try:
+        with tempfile.TemporaryFile(dir=folder) as trial:
+            trial.seek(max((path.stat().st_size for path in folder.glob(".*/*")), default=0))
+            trial.write(os.urandom(TRIAL_BYTES))
+            trial.flush()
+            os.fsync(trial.fileno())
+    except OSError as refusal:
+        if refusal.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            return f"the disk is full, or its quota is used up ({refusal.strerror}). Free some space."
+    return f"{error}. Is the disk full?"
 
 
 @contextmanager

@@ -53,7 +53,7 @@ def read_curves(source: Source, gust_factor: float) -> CurveTable:
     if len(given) != 1:
         raise InputError(f"{path}: needs one of {listing(MEDIANS)}. It has: {listing(table.cells.columns)}.")
     rows = _rows(cells, given[0], gust_factor if given[0] == "median_mean_ms" else 1.0)
-    span, angle = (_single(cells, *column) for column in (("span_m", 10, 6000), ("line_angle_deg", 0, 180)))
+    span, angle = (_single(cells, column) for column in ("span_m", "line_angle_deg"))
     cells.problems.raise_any()
 
     levels = [np.unique([*rows[key], needed]) for key, needed in zip(KEYS, (90.0, 0.0, 0.0), strict=True)]
@@ -92,6 +92,7 @@ def _file(path: Path) -> Path:
 def _remarks(table: Table) -> list[Finding]:
     """What a study knew to be doubtful, for the notes of the pylons. A curve's own note also becomes a warning."""
     of_model, of_curve = (table.text(table.find(name)).to_numpy(object) for name in ("model_note", "note"))
+    table.account({name: table.find(name) for name in ("model_note", "note")})
     noted = np.flatnonzero(of_curve != "")
     table.warnings.extend(f"{table.place(position)}: {of_curve[position].rstrip('.')}." for position in noted)
     findings = [Finding(Flag.MODEL_DEFAULT, {"what": cell}) for cell in dict.fromkeys(of_model) if cell]
@@ -119,9 +120,9 @@ def _rows(cells: StrictTable, median: str, to_gust: float) -> pd.DataFrame:
     return rows
 
 
-def _single(cells: StrictTable, name: str, least: float, most: float) -> float | None:
+def _single(cells: StrictTable, name: str) -> float | None:
     """The value that all rows share, if they give one."""
-    values = cells.numbers(name, least, most)
+    values = cells.numbers(name)
     given = values[~np.isnan(values)]
     if len(given):
         cells.refuse(name, ~np.isnan(values) & (values != given[0]), f"differs from the {given[0]:g} of an earlier row")

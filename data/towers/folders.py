@@ -33,11 +33,10 @@ class ModelTables:
     warnings: list[str]
 
 
-def table_files(folder: Path) -> dict[str, Path]:
-    """The tables that a folder has. A CSV file goes before a workbook of the same name."""
+def table_files(folder: Path) -> dict[str, list[Path]]:
+    """Return the files that a folder has for each table."""
     files = [path for path in sorted(folder.iterdir()) if is_model_file(path) and path.name != KEYS_FILE]
-    files.sort(key=lambda path: -TABLE_SUFFIXES.index(path.suffix.lower()))
-    return {path.name.lower().partition(".")[0]: path for path in files}
+    return {name: own for name in COLUMNS if (own := [f for f in files if f.name.lower().partition(".")[0] == name])}
 
 
 def is_model(folder: Path) -> bool:
@@ -57,15 +56,24 @@ def read_folder(folder: Path, project: Settings | None = None, with_loads: bool 
     if not folder.is_dir():
         cause = "is a file" if folder.exists() else "no such folder"
         raise InputError(f"{folder}: {cause}. A tower model is a folder with nodes.csv and members.csv.")
-    files = {name: path for name, path in table_files(folder).items() if with_loads or name != "loads"}
+    files = table_files(folder)
+    unread = [] if with_loads else files.pop("loads", [])
     if missing := [f"{name}.csv" for name in NEEDED if name not in files]:
         raise InputError(f"{folder}: is no tower model, as it lacks {listing(missing)}. `tower new` writes one.")
     problems, tables = Problems(), {}
-    for name, path in files.items():
+    for name, (path, *others) in files.items():
+        if others:
+            both = " and ".join(own.name for own in files[name])
+            problems.append(f"{folder}: {both} are each its table of {name}. Keep one, or rename the rest.")
         with problems.gathered():
             tables[name] = read_table(path, COLUMNS[name])
     problems.raise_any()
-    return parse_model(folder, read_keys(folder), tables, project)
+    model = parse_model(folder, read_keys(folder), tables, project)
+    model.warnings.extend(
+        f"{path}: is not used. Only `tower solve` reads it; here the loads come from wires and weather."
+        for path in unread
+    )
+    return model
 
 
 def parse_model(

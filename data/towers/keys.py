@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
+from data.cells.ranges import within
 from data.project.file_keys import File
 from data.project.toml_files import Model, read_model
 from data.project.type_keys import DesignGust
@@ -13,8 +14,8 @@ FORMAT_VERSION = 1
 KEYS_FILE = "tower.toml"
 
 Span = Annotated[float, Field(ge=10, le=3000)]
-LineAngle = Annotated[float, Field(ge=0, le=180)]
-Ice = Annotated[float, Field(ge=0, le=200)]
+LineAngle = Annotated[float, within("line_angle_deg")]
+Ice = Annotated[float, within("design_ice_mm")]
 
 
 class OwnCatalogues(Model):

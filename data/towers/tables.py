@@ -12,6 +12,7 @@ from data.errors import InputError, listing, suggestion
 from data.formats.strict_tables import StrictTable
 from data.formats.tables import Table
 from data.project.assumptions import Assumptions
+from data.project.reference_tables import listed_grade
 from data.towers.catalogues import Catalogues, Profile, spelling
 
 AXES, FORCES = ("x_m", "y_m", "z_m"), ("fx_kn", "fy_kn", "fz_kn")
@@ -72,7 +73,7 @@ def parse_members(table: Table, nodes: pd.DataFrame, catalogues: Catalogues) -> 
     rows["e_mpa"] = np.nan_to_num(cells.numbers("e_mpa", 1e-6), nan=E_MPA)
     rows["roll_deg"] = np.nan_to_num(cells.numbers("roll_deg", -360, 360))
     for name in ("buckling_m", "buckling_y_m"):
-        rows[name] = cells.numbers(name, 0.01, 100)
+        rows[name] = cells.numbers(name)
     gaps = _profiles(cells, rows, catalogues) | _joints(cells, rows, catalogues) | _strengths(cells, rows, catalogues)
     gaps["have no role: each counts as leg or as bracing, whichever is weaker"] = rows["role"] == ""
     gaps["have no buckling length: every node counts as holding them"] = rows["buckling_m"].isna()
@@ -92,11 +93,11 @@ def parse_wires(table: Table, nodes: pd.DataFrame, catalogues: Catalogues, assum
     rows["bundle"] = cells.counts("bundle", 1, 12)
     for name in ("attachment", "conductor", "bundle"):
         cells.refuse(name, (cells.text(name) == "") | (rows[name].isna() if name == "bundle" else False), "is needed")
-    stress, length = cells.numbers("stress_mpa", 5, 1000), cells.numbers("insulator_m", 0, 20)
+    stress, length = cells.numbers("stress_mpa"), cells.numbers("insulator_m")
     rows["stress_mpa"] = np.nan_to_num(stress, nan=assumptions.everyday_stress_mpa)
     rows["insulator_m"] = np.nan_to_num(length)
-    rows["insulator_mm"] = np.nan_to_num(cells.numbers("insulator_mm", 10, 2000), nan=assumptions.insulator_mm)
-    rows["insulator_kn"] = np.nan_to_num(cells.numbers("insulator_kn", 0, 50))
+    rows["insulator_mm"] = np.nan_to_num(cells.numbers("insulator_mm"), nan=assumptions.insulator_mm)
+    rows["insulator_kn"] = np.nan_to_num(cells.numbers("insulator_kn"))
     cells.problems.raise_any()
     notes = {
         f"wire stress unknown: {assumptions.everyday_stress_mpa:g} MPa assumed": np.isnan(stress),
@@ -138,6 +139,7 @@ def _nodes(cells: StrictTable, name: str, nodes: pd.DataFrame) -> np.ndarray:
 def _listed(cells: StrictTable, name: str, catalogue: pd.DataFrame, default: str = "") -> pd.DataFrame:
     """The catalogue's row for each cell."""
     names = pd.Index([spelling(cell) or default for cell in cells.text(name)])
+    names = names.map(lambda grade: listed_grade(grade, catalogue.index)) if name == "steel" else names
     unknown = (names != "") & ~names.isin(catalogue.index)
     cells.refuse(name, unknown, lambda cell: f"is not listed. {suggestion(spelling(cell), catalogue.index)}")
     return catalogue.reindex(names).reset_index(drop=True)

@@ -1,5 +1,6 @@
 """Weather records on a grid, in NetCDF files that follow the CF conventions."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,18 +11,30 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from data.cells.ranges import ranges
 from data.cells.units import converted, fits
 from data.cells.vocabulary import likeness
 from data.errors import InputError, listing, suggestion
 from data.files import content_hash
 from data.project.climate_keys import RecordFile
-from data.weather.records import MEASURES, NEEDED, Need, Record, Site, joined
+from data.weather.records import (
+    MEANS,
+    MEASURES,
+    NEEDED,
+    QUANTITIES,
+    Need,
+    Record,
+    Site,
+    impossible,
+    joined,
+    true_readings,
+)
 from data.weather.station_tables import in_order
 
 SUFFIXES = (".nc", ".nc4", ".netcdf")
-# A variable's standard name, and then the names that ERA5 and CORDEX give it.
+# A variable's standard name, and the names that ERA5 and CORDEX give it. The first that a file has is taken.
 NAMES = {
-    "gust_ms": ("wind_speed_of_gust", "fg10", "i10fg", "10fg", "wsgsmax"),
+    "gust_ms": ("fg10", "10fg", "wsgsmax", "wind_speed_of_gust", "i10fg"),
     "wind_ms": ("wind_speed", "si10", "sfcWind"),
     "direction_deg": ("wind_from_direction",),
     "temperature_c": ("air_temperature", "t2m", "tas"),
@@ -36,6 +49,7 @@ NAMES = {
     "east_ms": ("eastward_wind", "u10", "uas"),
     "north_ms": ("northward_wind", "v10", "vas"),
 }
+VERSION = "expver"  # ERA5's final and preliminary data. Each has gaps where the other has values.
 FLUX_UNITS = ("kgm-2s-1", "kg/m2/s", "kgm**-2s**-1")
 CELLS_AT_ONCE, VALUES_AT_ONCE = 100, 20_000_000
 
@@ -86,6 +100,11 @@ def _axes(path: Path, dataset: Any) -> tuple[np.ndarray, np.ndarray, tuple[str, 
     return east, north, lat.dimensions + lon.dimensions
 
 
+def _is_instantaneous(spec: RecordFile) -> bool:
+    with _opened(spec.source) as dataset:
+        return "i10fg" in dataset.variables and _variables(spec, dataset).get("gust_ms") is dataset["i10fg"]
+
+
 def group_by_grid(specs: Sequence[RecordFile]) -> list["NetCdfGrid"]:
     """Files on one grid, such as one for each year or variable, make one source."""
     groups: dict[bytes, list[RecordFile]] = {}
@@ -99,7 +118,8 @@ class NetCdfGrid:
     """Regular, rotated or curved: a place belongs to the nearest cell."""
 
     def __init__(self, specs: list[RecordFile]) -> None:
-        self._specs, self._path = specs, specs[0].source
+        # Where two files have a reading the first stands, so the hour's peak must come before the instantaneous gust.
+        self._specs, self._path = sorted(specs, key=_is_instantaneous), specs[0].source
         if sum(time_steps(spec.source) for spec in specs) < 2:
             raise InputError(f"{self._path}: holds one moment, so it is no record. A map of gusts goes under mean_ms.")
         with _opened(self._path) as dataset:
@@ -164,7 +184,7 @@ class NetCdfGrid:
             for name, variable in variables.items():
                 if name in NEEDED[need] or (need != "gust" and name not in MEASURES):
                     values = self._series(spec.source, variable, time.dimensions[0], cells)
-                    found[name] = _in_own_unit(spec, variable, name, values, times)
+                    found[name] = _checked(spec, variable, name, values, times)
             return times, found
 
     def _series(self, path: Path, variable: Any, time: str, cells: np.ndarray) -> np.ndarray:
@@ -172,7 +192,9 @@ class NetCdfGrid:
         order = (time, *self._dimensions)
         sizes = dict(zip(variable.dimensions, variable.shape, strict=True))
         if others := [
-            name for name in {*sizes, *order} if name not in sizes or (name not in order and sizes[name] > 1)
+            name
+            for name in {*sizes, *order}
+            if name not in sizes or (name not in (*order, VERSION) and sizes[name] > 1)
         ]:
             raise InputError(
                 f'{path}, variable "{variable.name}": should lie along time and place alone, but see {listing(others)}.'
@@ -180,16 +202,19 @@ class NetCdfGrid:
         where = np.unravel_index(cells, self._lon.shape) if self._dimensions else ()
         box = {name: slice(at.min(), at.max() + 1) for name, at in zip(self._dimensions, where, strict=True)}
         steps = max(1, VALUES_AT_ONCE // int(np.prod([part.stop - part.start for part in box.values()])))
-        kept = [name for name in variable.dimensions if name in order]
+        box |= {VERSION: slice(None)}
+        kept = [name for name in variable.dimensions if name in (*order, VERSION)]
         blocks = []
         for start in range(0, sizes[time], steps):
             block = variable[
                 tuple((box | {time: slice(start, start + steps)}).get(name, 0) for name in variable.dimensions)
             ]
-            block = block.transpose([kept.index(name) for name in order])[
-                (slice(None), *(at - at.min() for at in where))
-            ]
-            blocks.append(np.ma.filled(block.astype("float32"), np.nan).reshape(-1, len(cells)))
+            block = np.ma.filled(block.astype("float32"), np.nan)
+            if VERSION in kept:
+                block = np.fmax.reduce(block, axis=kept.index(VERSION), keepdims=True)
+            axes = [kept.index(name) for name in (*order, VERSION) if name in kept]
+            block = block.transpose(axes)[(slice(None), *(at - at.min() for at in where))]
+            blocks.append(block.reshape(-1, len(cells)))
         return np.concatenate(blocks)
 
 
@@ -224,6 +249,26 @@ def _times(time: Any) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(years + [((m.dayofyr - 1) * 24 + m.hour) * 3600 + m.minute * 60 for m in moments])
 
 
+def _checked(spec: RecordFile, variable: Any, name: str, raw: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
+    """Return a variable's values in our unit, held to the same rules as a table's. Each cell has a column."""
+    place, stated = f'{spec.source}, variable "{variable.name}"', str(getattr(variable, "cell_methods", ""))
+    averaged = re.search(MEANS, stated) or str(getattr(variable, "GRIB_stepType", "")).startswith("avg")
+    if name == "gust_ms" and averaged:
+        raise InputError(
+            f"{place}: holds means over time, as its cell_methods or GRIB_stepType say, and the fit needs maxima. "
+            "Get hourly gusts, or daily maxima."
+        )
+    values = np.array(_in_own_unit(spec, variable, name, raw, times))
+    if name not in QUANTITIES:  # the wind's components
+        return np.where(np.abs(values) > ranges()["wind_ms"].most, np.nan, values)
+    for cell in range(values.shape[1]):
+        values[:, cell], wrong = true_readings(raw[:, cell], values[:, cell], name)
+        if wrong.any():
+            first = f"{raw[wrong, cell][0]:g} at {times[wrong][0]}"
+            raise InputError(f"{place}: {first} {impossible(name, values[wrong, cell])}")
+    return values
+
+
 def _in_own_unit(spec: RecordFile, variable: Any, name: str, values: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
     unit = (spec.unit if name.endswith("_ms") else None) or str(getattr(variable, "units", "none"))
     if name.endswith("_mm") and unit.replace(" ", "") in FLUX_UNITS:
@@ -231,4 +276,5 @@ def _in_own_unit(spec: RecordFile, variable: Any, name: str, values: np.ndarray,
     if not fits(unit, name):
         raise InputError(f'{spec.source}, variable "{variable.name}": its unit "{unit}" does not fit {name}.')
     # Packing leaves slightly negative amounts.
-    return np.maximum(converted(values, unit, name), 0) if name.endswith("_mm") else converted(values, unit, name)
+    values = converted(values, unit, name)
+    return np.where((values < 0) & (values > -1), 0, values) if name.endswith(("_mm", "gust_ms")) else values

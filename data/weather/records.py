@@ -7,9 +7,16 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from data.cells.ranges import ranges, without_gap_marks
+
 Need = Literal["gust", "rose", "ice"]
 MEASURES = ("gust_ms", "wind_ms", "direction_deg", "temperature_c", "rain_mm", "precipitation_mm")
 NEEDED: dict[Need, tuple[str, ...]] = {"gust": MEASURES[:1], "rose": MEASURES[:3], "ice": MEASURES}
+# The quantity of `ranges.csv` that each reading is held to.
+QUANTITIES = dict(
+    zip(MEASURES, ("gust_ms", "wind_ms", "direction_deg", "air_temperature_c", *["precipitation_mm"] * 2), strict=True)
+) | {"anemometer_m": "anemometer_m"}
+MEANS = r"(?i)(?:time|\bt): *(?:[a-z_]+: *)*(?:mean|average|median)"  # in CF's cell_methods
 NO_GUSTS = "measures no gusts"
 LACKS_WEATHER = "lacks hourly temperature, precipitation or wind"
 NOT_HOURLY = "has no hourly records, and daily ones cannot give ice"
@@ -71,6 +78,25 @@ class RecordGrid(RecordSource, Protocol):
 
     def announce(self, numbers: Sequence[int]) -> None:
         """Say what it will take to get these cells."""
+
+
+def true_readings(raw: np.ndarray, values: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return one column's readings with NaN for the marks of gaps, and which of the others cannot be true.
+
+    `raw` has them in the file's unit, and `values` in the column's.
+    """
+    values = without_gap_marks(raw, values, QUANTITIES[name])
+    if name == "direction_deg":  # such as 990 for a variable wind
+        values = np.where(values > 360, np.nan, values)
+    return values, ranges()[QUANTITIES[name]].excludes(values)
+
+
+def impossible(name: str, values: np.ndarray) -> str:
+    """Return what to say after the first of these readings, which cannot be true."""
+    return (
+        f"cannot be true for {name}, nor can {len(values) - 1:,} more. It {ranges()[QUANTITIES[name]].cause(values)}. "
+        "Is it in another unit, or a mark for a gap?"
+    )
 
 
 def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -9,24 +9,18 @@ import pandas as pd
 from data.cache.store import Tables, active_cache, as_tables, from_tables
 from data.cells.dates import from_parts, read_times
 from data.cells.units import converted
-from data.cells.vocabulary import stated_unit
+from data.cells.vocabulary import stated_unit, words_of
 from data.errors import InputError, Problems, listing, suggestion
 from data.files import content_hash
+from data.formats.accounts import accounting, enter
 from data.formats.table_files import read_table
 from data.formats.tables import Table
 from data.project.climate_keys import RECORD_COLUMNS, RecordFile
-from data.weather.records import MEASURES, Need, Record, Site
+from data.weather.records import MEASURES, QUANTITIES, Need, Record, Site, impossible, true_readings
 
 HEADER_WORDS = (*MEASURES, "date", "year", "month", "station")
-GAP_MARKS = (-9999, -999.9, -999, -99.9, -99, 999, 999.9, 9999, 9999.9, 99999)
-# Beyond what has ever been measured.
-POSSIBLE = {
-    **dict.fromkeys(("gust_ms", "wind_ms"), (0, 115)),
-    "direction_deg": (0, 360),
-    "temperature_c": (-90, 60),
-    **dict.fromkeys(("rain_mm", "precipitation_mm"), (0, 2000)),
-    "anemometer_m": (1, 400),
-}
+MEAN_WORDS = {"mean", "avg", "average", "mittel", "mittlere", "mittelwert", "moyenne"}
+NAMING = 'columns = { gust_ms = "Spitze" } or --column gust_ms=Spitze'
 LIQUID_SHARE = {6: 1.0, 7: 0.0, 8: 1.0}  # DWD's WRTR: rain, snow, and both
 
 
@@ -35,7 +29,7 @@ def read_readings(table: Table, headers: dict[str, str | None], unit: str | None
     problems = Problems(f"{table.path}, row {number}: {cause}." for number, cause in table.malformed.items())
     columns = {}
     for name, header in headers.items():
-        if name in POSSIBLE and header:
+        if name in QUANTITIES and header:
             values, bad = table.numbers(header)
             with_units = table.quantity(header, name) if bad.any() else None  # cells like "5.6 m/s"
             worded, bad = bad, bad if with_units is None else with_units[1]
@@ -44,21 +38,17 @@ def read_readings(table: Table, headers: dict[str, str | None], unit: str | None
                 f'{table.place(i, header)}: "{cell}" is not a number.'
                 for i, cell in zip(np.flatnonzero(bad), text, strict=True)
             ]
-            values = np.where(np.isin(values, GAP_MARKS), np.nan, values)
             stated = (unit if name.endswith("_ms") else None) or stated_unit(header, name)
-            columns[name] = converted(values, stated, name) if stated else values
+            own = np.array(converted(values, stated, name) if stated else values)
             if with_units is not None:
-                columns[name][worded] = with_units[0][worded]
-    if "direction_deg" in columns:  # such as 990 for a variable wind
-        columns["direction_deg"] = np.where(columns["direction_deg"] > 360, np.nan, columns["direction_deg"])
-    for name, values in columns.items():
-        least, most = POSSIBLE[name]
-        if len(rows := np.flatnonzero((values < least) | (values > most))):
-            header = headers[name]
-            problems.append(
-                f'{table.place(rows[0], header)}: "{table.text(header).iat[rows[0]]}" cannot be true for {name}, '
-                f"nor can {len(rows) - 1:,} more. Is it in another unit, such as km/h, or a mark for a gap?"
-            )
+                own[worded] = with_units[0][worded]
+            columns[name], wrong = true_readings(values, own, name)
+            for row in np.flatnonzero(wrong)[:1]:
+                problems.append(
+                    f'{table.place(row, header)}: "{table.text(header).iat[row]}" {impossible(name, own[wrong])}'
+                )
+    if MEAN_WORDS & set(words_of(header := headers["gust_ms"] or "")) and "max" not in header.lower():
+        problems.append(f'{table.path}, column "{header}": holds means by its name, and the fit needs peak gusts.')
     if form := table.find("WRTR"):
         columns["liquid"] = pd.Series(table.numbers(form)[0]).map(LIQUID_SHARE).to_numpy()
     with problems.gathered():
@@ -105,9 +95,17 @@ class StationTable:
         self._fingerprint = content_hash(spec.source) + spec.model_dump_json(exclude={"source"}) + spec.source.name
 
         def contents() -> Tables:
-            return as_tables({"sites": self._sites(), "has_temperature": bool(self._table[1]["temperature_c"])})
+            table, headers = self._table
+            with accounting([]):
+                account = table.account(headers | {"form of precipitation": table.find("WRTR")})
+            if spec.unit:
+                for column in (own for own in account["columns"] if (own["used_as"] or "").endswith("_ms")):
+                    column["unit"] = spec.unit
+            facts = {"sites": self._sites(), "has_temperature": bool(headers["temperature_c"])}
+            return as_tables(facts | {"account": account})
 
         found = from_tables(active_cache().tables(self._fingerprint, contents))
+        enter(found["account"] | {"file": str(spec.source)})
         self._has_temperature: bool = found["has_temperature"]
         self.sites = [Site(*site) for site in found["sites"]]
 
@@ -134,7 +132,7 @@ class StationTable:
         table = read_table(self.spec, [*HEADER_WORDS, *filter(None, self.spec.columns.values())])
         headers = table.recognise(RECORD_COLUMNS, self.spec.columns)
         if not any(headers[name] for name in ("gust_ms", "temperature_c")):
-            table.require("gust_ms", cure='Name it, like columns = { gust_ms = "Spitze" }. A mean wind is no gust.')
+            table.require("gust_ms", cure=f"Name it, like {NAMING}. A mean wind is no gust.")
         if not len(table):
             raise InputError(f"{table.path}: has no readings.")
         return table, headers

@@ -172,12 +172,20 @@ def fit(
     station: Annotated[str | None, typer.Option(help="Which of several stations.")] = None,
     lon: Annotated[float | None, typer.Option(help="The longitude of a grid's cell.")] = None,
     lat: Annotated[float | None, typer.Option(help="Its latitude.")] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option("--column", "--columns", metavar="NAME=HEADER", help="Your header for one, like gust_ms=Spitze."),
+    ] = None,
 ) -> None:
     """Fit a record's annual maximum gusts, and draw their return levels."""
     from flows.climate.fit import as_text, fit_record
     from flows.climate.return_plot import draw_return_levels
 
-    report = fit_record(files, {"unit": unit, "anemometer_m": anemometer_m, "station": station, "lon": lon, "lat": lat})
+    if any("=" not in text for text in column or ()):
+        raise InputError("--column: needs the column's name and your header, like --column gust_ms=Spitze.")
+    columns = {name.strip(): header.strip() for name, _, header in (text.partition("=") for text in column or ())}
+    keys = {"unit": unit, "anemometer_m": anemometer_m, "station": station, "lon": lon, "lat": lat, "columns": columns}
+    report = fit_record(files, keys)
     path = plot or Path(f"{files[0].absolute().stem}-return-levels.png")
     try:
         draw_return_levels(report, path)
@@ -204,6 +212,9 @@ def main() -> None:
         app(prog_name="pylonrisk")
     except (InputError, OSError) as error:
         tell(str(error).splitlines(), "Error: ")
+        sys.exit(UNUSABLE)
+    except MemoryError:
+        tell(["there is not enough memory for these inputs. Split them, or allow more."], "Error: ")
         sys.exit(UNUSABLE)
     finally:
         gc.freeze()  # the last collection would take half a second

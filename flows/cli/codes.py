@@ -1,17 +1,15 @@
 """`calibrate`, `optimum` and `validate`. As in `flows.cli`, each imports what it needs."""
 
 import json
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from data.errors import InputError
-from flows.cli.options import Json, Seed, figure
+from data.errors import InputError, listing
+from flows.cli.options import Json, Seed, cost, figure
 from flows.render.terminal import table_lines, tell
 
-MOST_MONEY = 1e15
 WIDE_SPREAD = 1.0  # between the mean β and the least
 
 app = typer.Typer()
@@ -64,11 +62,11 @@ def calibrate(
 
 @app.command()
 def optimum(
-    failure: Annotated[float, figure(1e-6, MOST_MONEY, "The cost of a failure, with all its consequences.")],
-    new: Annotated[float | None, figure(1e-6, MOST_MONEY, "The cost of raising a new pylon's β by 1.")] = None,
-    existing: Annotated[float | None, figure(1e-6, MOST_MONEY, "The same for an existing pylon.")] = None,
+    failure: Annotated[float, cost(1e-6, "The cost of a failure, with all its consequences.")],
+    new: Annotated[float | None, cost(1e-6, "The cost of raising a new pylon's β by 1.")] = None,
+    existing: Annotated[float | None, cost(1e-6, "The same for an existing pylon.")] = None,
     beta: Annotated[float | None, figure(-8, 8, "The existing pylon's annual β.")] = None,
-    setup: Annotated[float, figure(0, MOST_MONEY, "What any work on it costs: site, anchoring, outage.", "0")] = 0.0,
+    setup: Annotated[float, cost(0, "What any work on it costs: site, anchoring, outage.", "0")] = 0.0,
     years: Annotated[float, figure(1, 500, "A new pylon's service life.", "50")] = 50.0,
     remaining: Annotated[float | None, figure(1, 500, "The existing pylon's.", "as --years")] = None,
     discount: Annotated[float, figure(0, 0.3, "The yearly discount rate, as a share.", "0.03")] = 0.03,
@@ -110,17 +108,22 @@ def optimum(
 
 @app.command()
 def validate(as_json: Json = False) -> None:
-    """Compute the five papers' figures, and print them beside the published ones."""
-    from flows.codes.papers import validation
+    """Compute the five papers' figures beside the published ones. Exit with status 1 if one misses its tolerance."""
+    from flows.codes.papers import FAILS, validation
 
-    rows = validation().to_dict("records")
-    for row in rows:
-        row["published"] = None if math.isnan(row["published"]) else row["published"]
+    table = validation()
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
     if as_json:
         print(json.dumps(rows, indent=2))
-        return
-    lines = [f"{'key':<40}{'published':>10}{'computed':>12}  reason"]
-    for row in rows:
-        published = "-" if row["published"] is None else f"{row['published']:g}"
-        lines.append(f"{row['key']:<40}{published:>10}{row['computed']:>12.6g}  {row['reason']}")
-    tell(lines, to_stdout=True)
+    else:
+        lines = [f"{'key':<40}{'published':>10}{'computed':>13}{'tolerance':>10}  verdict and reason"]
+        for row in rows:
+            published, computed, tolerance = (
+                "-" if row[name] is None else f"{row[name]:g}" for name in ("published", "computed", "tolerance")
+            )
+            figures = f"{published:>10}{computed:>13}{tolerance:>10}"
+            lines.append(f"{row['key']:<40}{figures}  {row['reason']}")
+        counts = listing(f"{verdict}: {count}" for verdict, count in table["verdict"].value_counts().items())
+        tell([*lines, "", f"Verdicts: {counts}."], to_stdout=True)
+    if (table["verdict"] == FAILS).any():
+        raise typer.Exit(1)

@@ -1,13 +1,14 @@
 """Options that several commands take in the same form."""
 
 import math
+import re
 from typing import Annotated, Any
 
 import typer
 
 from data.errors import InputError
 
-MOST_VALUES = 1000
+MOST_VALUES, MOST_MONEY = 1000, 1e15
 
 Seed = Annotated[int, typer.Option(min=0, help="Of the random numbers.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -22,6 +23,28 @@ def _finite(value: float | None) -> float | None:
 def figure(least: float, most: float, words: str, default: str | bool = False) -> Any:
     """A number within limits."""
     return typer.Option(min=least, max=most, help=words, show_default=default, callback=_finite, metavar="NUMBER")
+
+
+def money(text: str | float) -> float:
+    """Return a sum of money. 100.000 is refused, since much of the world means a hundred thousand by it."""
+    if isinstance(text, str) and re.fullmatch(r"[1-9][0-9]{0,2}([.,][0-9]{3})+", text.strip()):
+        whole = re.sub("[.,]", "", text)
+        raise InputError(f'"{text}" could be thousands or decimals. Write {whole}, or add a fourth decimal.')
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(f'"{text}" is no number. Write it like 250000 or 2.5e6.') from None
+
+
+def cost(least: float, words: str, default: str | bool = False) -> Any:
+    """Return an option for a sum of money."""
+
+    def parsed(text: str) -> float:
+        if not least <= (value := money(text)) <= MOST_MONEY:
+            raise typer.BadParameter(f"{text} is not in the range {least:g} to {MOST_MONEY:g}.")
+        return value
+
+    return typer.Option(parser=parsed, help=words, show_default=default, metavar="NUMBER")
 
 
 def numbers(option: str, text: str, least: float, most: float) -> list[float]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from data.errors import InputError
-from flows.cli.options import figure
+from flows.cli.options import figure, money
 from flows.render.terminal import table_lines, tell
 
 if TYPE_CHECKING:
@@ -197,7 +197,8 @@ def diff(
 def plan(
     folder: Folder,
     budget: Annotated[
-        list[float], typer.Option(metavar="NUMBER", help="For each year. Repeat it for years that differ.")
+        list[float],
+        typer.Option(metavar="NUMBER", parser=money, help="For each year. Repeat it for years that differ."),
     ],
     years: Annotated[int | None, typer.Option(min=1, help="How many, up to 30.", show_default="1")] = None,
     objective: Annotated[
@@ -219,7 +220,7 @@ def plan(
         "assume": _assumed(assume),
     }
     print(found := results.plan(budget, years, out=out, **options | filters))
-    files = f"Plan: {out / 'plan.csv'}, with plan.gpkg, plan-curve.png, plan-curve.csv and plan.json"
+    files = f"Plan: {out / 'plan.csv'}, with plan.gpkg, plan-left-out.csv, plan-curve.png, plan-curve.csv and plan.json"
     tell([files, f"Costs: {found.summary['costs_file']}"], to_stdout=True)
 
 

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from data.project.assumptions import read_assumptions
@@ -20,6 +21,7 @@ from reliability.response_surface import Surface, surface_reliability
 from reliability.standard import Component, verify_storm
 
 Figures = Iterator[tuple[str, float]]
+FAILS = "FAILS"
 
 # Steevens et al., section 3 and Table III.
 DIAGONALS = Component("d1", 1550, 280, 23, 95, chi=0.410), Component("d2", 1390, 380, 20, 80, chi=0.275)
@@ -41,10 +43,22 @@ STEELS = "q235_16", "q235_40", "q345_16", "q345_35"  # the shipped code's, as th
 
 
 def validation() -> pd.DataFrame:
-    """`key`, `published` (NaN where the paper prints none), `computed`, and the `reason` for any difference."""
+    """Return the rows of `reference/papers.csv`, with what the product has `computed` and the `verdict` on it.
+
+    A row is held to its `recomputed` figure, which a separate implementation gives, or else to the `published` one.
+    Without a `tolerance` it is held to nothing, and the table says why.
+    """
     computed = dict(itertools.chain(_steevens(), _liu(), _bilionis(), _feng(), _winkelmann()))
-    table = pd.read_csv(REFERENCE / "papers.csv", encoding="utf-8")
-    table.insert(2, "computed", [float(computed[key]) for key in table["key"]])
+    table = pd.read_csv(REFERENCE / "papers.csv", encoding="utf-8").fillna({"reason": ""})
+    table.insert(2, "computed", table["key"].map(computed).astype(float))
+
+    def within(figure: pd.Series) -> pd.Series:
+        return (table["computed"] - figure).abs() <= table["tolerance"]
+
+    untested, holds = table.pop("untested"), within(table["recomputed"].fillna(table["published"]))
+    cases = [table["tolerance"].isna(), ~holds, within(table["published"])]
+    table["verdict"] = np.select(cases, [untested.fillna(FAILS).to_numpy(object), FAILS, "Agrees"], "As recomputed")
+    table["reason"] = (table["verdict"] + ". " + table["reason"]).str.strip()
     return table
 
 

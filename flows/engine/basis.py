@@ -12,7 +12,7 @@ import pandas as pd
 from data.contracts import Contract
 from data.errors import InputError
 from data.findings.cells import NO_FINDINGS
-from data.inputs.positions import WGS84
+from data.inputs.projections import WGS84
 from data.project.assumptions import read_assumptions
 from data.project.keys import Project
 from data.project.schemes import Level, Scheme

@@ -12,6 +12,7 @@ from reliability.arrays import Array, Indices, Mask
 DOUBTFUL = 12  # members about the last one chosen, of which `fewest_of_one` tries every subset
 SUBSETS_AT_ONCE = 256
 SPARE = 0.05
+AS_LIKELY = 0.995  # members whose probabilities are this close are taken for mirror images
 STRENGTH_STEP, MOST_STEPS = 1.05, 60  # of a new pylon
 BETA_PER_STEP = 0.2  # about
 
@@ -51,10 +52,12 @@ class Strengthener:
         """Return `fewest` for one pylon, improved by trying all subsets of the members near its end."""
         (place,), (size,) = self._search(np.array([row]), year, 0.0)
         best, copies = place < size, self.copies[row]
-        first = max(min(size - DOUBTFUL // 2, np.count_nonzero(copies) - DOUBTFUL), 0)
-        doubtful = np.flatnonzero((place >= first) & (place < first + DOUBTFUL) & (copies > 0))
+        places = np.unique(place[copies > 0])
+        first = max(min(np.searchsorted(places, size) - DOUBTFUL // 2, len(places) - DOUBTFUL), 0)
+        doubtful = places[first : first + DOUBTFUL]
+        members = np.flatnonzero(np.isin(place, doubtful) & (copies > 0))
         sets = np.tile(best, (2 ** len(doubtful), 1))
-        sets[:, doubtful] = np.arange(len(sets))[:, None] >> np.arange(len(doubtful)) & 1
+        sets[:, members] = np.arange(len(sets))[:, None] >> np.searchsorted(doubtful, place[members]) & 1
         sets = sets[sets @ copies < best @ copies]
         sets = sets[np.argsort(sets @ copies, kind="stable")]
         for start in range(0, len(sets), SUBSETS_AT_ONCE):
@@ -62,6 +65,10 @@ class Strengthener:
             if (holds := self.holds(np.full(len(some), row), some, year)).any():
                 return some[holds.argmax()]
         return best
+
+    def count(self, rows: Indices, chosen: Mask) -> Array:
+        """Return how many members each set has, with their copies."""
+        return (self.copies[rows] * chosen).sum(axis=1, dtype=float)
 
     def holds(self, rows: Indices, chosen: Mask, year: int) -> Mask:
         """Whether each meets its level in that year, by the engine."""
@@ -94,11 +101,15 @@ class Strengthener:
         return found
 
     def _search(self, rows: Indices, year: int, spare: float) -> tuple[Indices, Indices]:
-        """Each member's place among the likeliest, and how many are needed."""
+        """Return each member's place among the likeliest, and how many places are needed. Mirror images share one."""
         likelihood = self._needed(rows, year)
-        low, high = np.zeros(len(rows), np.int64), np.count_nonzero(likelihood, axis=1)
+        order = np.argsort(-likelihood, axis=1, kind="stable")
+        falling, is_next = np.take_along_axis(likelihood, order, 1), np.ones(likelihood.shape, bool)
+        if self.structure.has_mirror_images:
+            is_next[:, 1:] = (falling[:, 1:] < AS_LIKELY * falling[:, :-1]) | (falling[:, 1:] == 0)
+        low, high = np.zeros(len(rows), np.int64), np.count_nonzero(is_next & (falling > 0), axis=1)
         place = np.empty(likelihood.shape, np.int64)
-        np.put_along_axis(place, np.argsort(-likelihood, axis=1, kind="stable"), np.arange(likelihood.shape[1]), 1)
+        np.put_along_axis(place, order, is_next.cumsum(axis=1) - 1, 1)
         while len(open_ := np.flatnonzero(high - low > 1 + spare * low)):
             # Few members are likelier to do than many, so the middle is the geometric one.
             trial = np.sqrt((low[open_] + 1) * high[open_]).astype(np.int64).clip(low[open_] + 1, high[open_] - 1)

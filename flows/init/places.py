@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from pyproj import CRS
 
 from data.errors import InputError
 from data.formats.rasters import is_raster, open_raster
+from data.formats.tables import Table
 from data.formats.vectors import reference_system
-from data.inputs.positions import PREFIXED, WGS84, convert
+from data.inputs.positions import FARTHEST_ZONE, commonest_system, read_positions, zone_numbers
+from data.inputs.projections import PREFIXED, WGS84, convert
 from data.project.file_keys import Values
+from data.project.keys import ZONE_COLUMNS, RegisterKeys
 from flows.init.recognise import Found
 
 # Germany (UTM 32 and 33), France, Switzerland (two), Great Britain, the Netherlands, Belgium, and Europe's own.
@@ -47,16 +52,47 @@ def place_of(found: Found) -> Place | None:
         points = shapely.get_coordinates(shapes)
         with suppress(InputError):
             crs = reference_system(spec, table.geometry.crs, shapes)
-    elif (headers := table.recognise(("x", "y", "lon", "lat")))["lon"] and headers["lat"]:
-        points, crs = np.column_stack([table.numbers(headers[name])[0] for name in ("lon", "lat")]), WGS84
+    elif (headers := table.recognise(("x", "y", "lon", "lat", *ZONE_COLUMNS)))["lon"] and headers["lat"]:
+        points, crs = np.zeros((0, 2)), WGS84
+        with suppress(InputError):  # the check will say why
+            keys, columns = RegisterKeys.model_construct(source=found.path), {"x": None, "y": None}
+            own = read_positions(replace(table, warnings=[]), keys, headers | columns).columns
+            points = np.column_stack([own["lon"], own["lat"]])
     elif headers["x"] and headers["y"]:
         points = np.column_stack([table.numbers(headers[name])[0] for name in "xy"])
+        points, crs = _in_one_zone(table, headers, points)
     else:
         text = table.text(table.find("wkt", "geometry", "geom")).to_numpy(object)
         points = shapely.get_coordinates(shapely.from_wkt(text, on_invalid="ignore"))
     points = points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
     x, y = points[:: len(points) // SAMPLE + 1].T
     return Place(x, y, crs) if len(x) else None
+
+
+def _in_one_zone(table: Table, headers: dict[str, str | None], points: np.ndarray) -> tuple[np.ndarray, CRS | None]:
+    """Return the points of the commonest zone, and its system if a column names that."""
+    if crs := commonest_system(table, headers["epsg"]):
+        cells = table.text(headers["epsg"])
+        return points[cells == cells[cells != ""].mode().iat[0]], crs
+    prefixes = pd.Series(points[:, 0] // 1e6)
+    return (
+        points[prefixes == prefixes.mode().iat[0]]
+        if prefixes.dropna().isin(PREFIXED).all() and prefixes.any()
+        else points
+    ), None
+
+
+def utm_system(table: Table | None) -> CRS | None:
+    """Return the UTM system of the zone that a table's column names most often, in ETRS89 where that serves."""
+    header = table.recognise(["utm_zone"])["utm_zone"] if table is not None else None
+    if table is None or header is None:
+        return None
+    zones = zone_numbers(table, header)
+    if zones.between(5, 60).mean() < 0.9 or zones.max() - zones.min() > 2 * FARTHEST_ZONE:
+        return None
+    zone = int(zones.mode().iat[0])
+    south = table.text(header).str.contains("(?i)[0-9] ?[C-MS]$").any()  # a band south of the equator, or "S"
+    return CRS.from_epsg((32700 if south else 25800 if 28 <= zone <= 37 else 32600) + zone)
 
 
 def likely_system(place: Place, others: Sequence[Place]) -> CRS | None:

@@ -1,6 +1,5 @@
 """The project file for what has been recognised. What the files leave open is guessed on the safe side, and marked."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,9 +14,9 @@ from data.errors import InputError, Problems, listing, suggestion
 from data.findings.cells import has_flag
 from data.findings.flags import Flag
 from data.findings.notes import NothingAssessableError
-from data.formats.osm import is_osm, read_towers
 from data.formats.rasters import is_raster, open_raster
 from data.formats.tables import Table
+from data.osm.extracts import is_osm, read_towers
 from data.project.assumptions import read_assumptions
 from data.project.climate_keys import RecordFile
 from data.project.file_keys import Values, known_crs
@@ -25,12 +24,12 @@ from data.project.reference_tables import read_reference
 from data.weather.sources import open_files
 from flows.api import Check, check
 from flows.init.draft import Draft
-from flows.init.places import likely_system, place_of, runs_along
+from flows.init.places import likely_system, place_of, runs_along, utm_system
 from flows.init.recognise import UNNAMED_LINES, Found, recognise
 from flows.init.types import KINDS, match_tables, type_names, write_types
 from flows.render.terminal import tell
-from geo.consequences.features import CLASS_COLUMNS, CORINE_COLUMNS, ROLE_KEYS
-from geo.consequences.population import VALUE_COLUMNS
+from geo.consequences.classes import CLASS_COLUMNS, CORINE_COLUMNS, ROLE_KEYS
+from geo.consequences.population import VALUE_COLUMNS, is_constrained, unit_by_name
 from geo.spatial.geodesy import METRES_PER_DEGREE
 
 BUILT = 1965
@@ -44,6 +43,7 @@ ROLE_WORDS = {
     **{"records": "weather records", "terrain": "a terrain model", "landuse": "land use", "ice_zones": "ice zones"},
     **{"gust_zones": "wind zones", "gust_mean_ms": "a map of mean gusts", "gust_sd_ms": "a map of the gusts' scatter"},
 }
+POSITION_WORDS = {"lon": "the longitude", "lat": "the latitude", "x": "the easting instead", "y": "the northing"}
 PYLONS, LAYERS, CLIMATE = ("pylons",), ("layers",), ("climate",)
 GUST = (*CLIMATE, "gust")
 
@@ -116,7 +116,7 @@ class _Writer:
             self._leave_out(other, f"holds points, but {chosen[0]} is the register.")
         if chosen:
             return chosen[0]
-        if len(extracts := self._all("osm")) > 1:
+        if len(extracts := [found for found in self._all("osm") if is_osm(found.path)]) > 1:
             raise InputError(f"The pylons can come from only one extract. Merge these first: {listing(extracts)}.")
         if not extracts:
             raise InputError(
@@ -140,7 +140,10 @@ class _Writer:
                 with suppress(InputError), open_raster(Values.model_construct(source=found.path, crs=given)):
                     found.keys["crs"] = given
             elif place is not None and place.crs is None:
-                crs = CRS(given) if given else likely_system(place, list(places.values()))
+                crs = CRS(given) if given else None
+                if crs is None and np.median(place.x) < 1e6:
+                    crs = utm_system(found.table)
+                crs = crs or likely_system(place, list(places.values()))
                 if crs is None:
                     problems.append(
                         f"{found}: names no reference system, and no usual one fits x = {place.x[0]:.10g}, "
@@ -201,12 +204,27 @@ class _Writer:
         for key, value in self._keys(self.register, PYLONS).items():
             draft.set(PYLONS, key, value)
         unique = (name for name in table.cells.columns if (text := table.text(name)).is_unique and text.ne("").all())
-        axes = table.recognise(("x", "y", "lon", "lat")).values()
-        if not table.candidates("id") and (header := next((name for name in unique if name not in axes), None)):
+        axes = table.recognise(("x", "y", "lon", "lat"))
+        if (
+            self.place is None
+            and table.geometry is None
+            and not (axes["lon"] and axes["lat"])
+            and not (axes["x"] and axes["y"])
+        ):
+            draft.remarks.append(
+                f"Fill in the positions under [pylons]. The columns are: {listing(table.cells.columns, 200)}."
+            )
+            for name, words in POSITION_WORDS.items():
+                draft.offer(PYLONS, f"columns.{name}", "", f"FILL IN: the header of {words}")
+            draft.offer(PYLONS, "crs", "EPSG:25832", "FILL IN with x and y")
+        if not table.candidates("id") and (
+            header := next((name for name in unique if name not in axes.values()), None)
+        ):
             draft.guess(PYLONS, "columns.id", "the first column in which no value repeats is taken for the id.")
             draft.set(PYLONS, "columns.id", header)
         else:
             draft.offer(PYLONS, "columns.id", "Kennung", "only where a header is not recognised")
+        draft.offer(PYLONS, "values.function", {"Winkelmast": "tension"}, "only where a value is not recognised")
         if built is None and (is_osm(table.path) or not table.candidates("built")):
             draft.guess(PYLONS, "defaults.built", "the year built of pylons that have none. --built gives it.")
             built = BUILT
@@ -227,13 +245,19 @@ class _Writer:
         self._set_files(LAYERS, "population", [self._with_unit(found) for found in self._all("population")])
         if not any(self._all(role) for role in ("osm", *ROLE_KEYS)):
             draft.offer(LAYERS, "osm", "region.osm.pbf", "without layers, every pylon gets the reference level")
+        elif not self._all("osm"):
+            for role in (role for role in ("roads", "rail", "landuse") if not self._all(role)):
+                draft.offer(
+                    LAYERS, role, False, "if there is none, or else its file. Until then, the reference level holds"
+                )
         if not self._all("population"):
             draft.offer(LAYERS, "population", {"source": "people.tif", "unit": "per_cell"}, 'or "per_km2"')
 
     def _with_classes(self, found: Found) -> Found:
         """Roads and land use need a column of classes."""
         table = found.table
-        assert table is not None
+        if table is None:  # a raster
+            return found
         known = (*ROLE_KEYS[found.role], *CLASS_COLUMNS, *CORINE_COLUMNS, "type")
         if found.role in ("roads", "landuse") and not table.find(*known):
             words = [name for name in table.cells.columns if table.numbers(name)[1].mean() > 0.5]
@@ -245,11 +269,16 @@ class _Writer:
 
     def _with_unit(self, found: Found) -> Found:
         column = found.table.find(*VALUE_COLUMNS) if found.table is not None else ""
-        dense = bool(re.search(r"dens|dichte|km2|km²|_pd_", f"{found.path.stem} {column}", re.IGNORECASE))
+        if found.table is None and is_constrained(found.path.stem):
+            found.keys["nodata_is_empty"] = True
+        if unit := unit_by_name(f"{found.path.stem} {column}"):
+            found.keys["unit"] = unit
+            return found
+        dense = False
         if found.table is None:
             with suppress(InputError), open_raster(Values.model_construct(source=found.path, **found.keys)) as raster:
                 scale_m = METRES_PER_DEGREE if raster.crs.is_geographic else 1
-                dense |= abs(raster.dataset.res[1]) * scale_m > 1500  # the reading that gives the greater density
+                dense = abs(raster.dataset.res[1]) * scale_m > 1500  # the reading that gives the greater density
         found.keys["unit"] = "per_km2" if dense else "per_cell"
         why = 'whether the values count people "per_cell" or "per_km2". The file does not say.'
         self._draft.guess(LAYERS, "population.unit", why)

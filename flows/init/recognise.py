@@ -1,7 +1,7 @@
 """What each of the user's files is, by its columns, its shapes and its name."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,26 +11,30 @@ import shapely
 from data.cells.vocabulary import names_role
 from data.errors import InputError, Problems, listing
 from data.files import SHAPEFILE_PARTS
-from data.formats.osm import is_osm
 from data.formats.rasters import is_raster
 from data.formats.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from data.formats.tables import Table, plain
 from data.formats.vectors import PARQUET_SUFFIXES, VECTOR_SUFFIXES, list_layers, read_vector, reading, zip_members
-from data.inputs import members
+from data.inputs.register import only_pylons
+from data.osm.converted import THEMES, theme_of
+from data.osm.extracts import is_osm
+from data.osm.tags import is_from_osm, power_lines
 from data.project.file_keys import Source
 from data.project.keys import PYLON_COLUMNS
 from data.project.schemes import read_scheme
+from data.project.type_keys import MEMBER_COLUMNS
 from data.towers.curves import MEDIANS, STUDY_FOLDER
 from data.towers.folders import is_model, is_model_file
 from data.weather import netcdf
 from data.weather.dwd_files import METADATA, STATION_LIST, is_archive
 from data.weather.station_tables import HEADER_WORDS
-from geo.consequences.features import CLASS_COLUMNS, CORINE_COLUMNS
+from geo.consequences.classes import CLASS_COLUMNS, CORINE_COLUMNS
 from geo.consequences.population import VALUE_COLUMNS
 
 SIDECARS = (*SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix", ".qml", ".qmd", ".xml", ".tfw", ".ovr", ".gfs", ".xsd", ".mid")
 MAP_SUFFIXES = (*VECTOR_SUFFIXES, ".kmz", ".gdb", ".zip", ".json", ".sqlite")
-TABLE_COLUMNS = {"pylons": PYLON_COLUMNS, "members": members.COLUMNS, "records": HEADER_WORDS}
+TABLE_COLUMNS = {"pylons": PYLON_COLUMNS, "members": MEMBER_COLUMNS, "records": HEADER_WORDS}
+NO_BEARING = "nothing"
 UNNAMED_LINES = "lines"  # routes, if they turn out to run along the pylons
 
 
@@ -50,18 +54,26 @@ class Found:
 def recognise(paths: Sequence[Path]) -> tuple[list[Found], dict[str, bool]]:
     """What is recognised; and why the rest is left out, each with whether it is a map, which could have set a level."""
     Problems(f"{path}: no such file." for path in paths if not path.exists()).raise_any()
-    found, left_out = list[Found](), dict[str, bool]()
+    found, unknown, left_out = list[Found](), list[Found](), dict[str, bool]()
     for path in dict.fromkeys(file for given in paths for file in _files(given)):
         is_map = is_raster(path) or path.suffix.lower() in MAP_SUFFIXES
         try:
             for item in _roles(path):
-                if item.role:
+                if item.role == NO_BEARING:
+                    left_out[f"{item}: shows nothing that sets a level."] = False
+                elif item.role:
                     found.append(item)
                 else:
                     columns = f" It has: {listing(item.table.cells.columns, 8)}." if item.table is not None else ""
                     left_out[f"{item}: neither its name nor its content tells what it is.{columns}"] = is_map
+                    unknown += [item] if item.table is not None and not is_map else []
         except InputError as error:
             left_out[error.problems[0]] = is_map
+    if unknown and not any(item.role == "pylons" or is_osm(item.path) for item in found):
+        # A table whose columns cannot be told is the likeliest register.
+        table = max(unknown, key=lambda item: (names_role(item.path.stem, "pylons"), len(item.table or ())))
+        found.insert(0, replace(table, role="pylons"))
+        left_out = {cause: is_map for cause, is_map in left_out.items() if not cause.startswith(f"{table}: ")}
     return found, left_out
 
 
@@ -76,7 +88,7 @@ def _files(path: Path) -> Iterator[Path]:
         # What an earlier run has written is no input.
         if not (path / "run.json").exists() or (path / "project.toml").exists():
             yield from (file for inner in inside if inner.name != "weather-cache" for file in _files(inner))
-    elif path.suffix.lower() not in SIDECARS and path.name not in ("priority.gpkg", "run.json"):
+    elif (path.suffix.lower() not in SIDECARS or is_osm(path)) and path.name not in ("priority.gpkg", "run.json"):
         yield from [] if path.match(STATION_LIST) or path.match(METADATA) else [path]
 
 
@@ -95,19 +107,42 @@ def _roles(path: Path) -> Iterator[Found]:
     elif suffix in WORKBOOK_SUFFIXES:
         yield from _of_workbook(path)
     elif suffix in (*TABLE_SUFFIXES, *PARQUET_SUFFIXES, ".zip") and not holds_maps:
-        table = read_table(path, [name for names in TABLE_COLUMNS.values() for name in names])
+        table = read_table(path, [name for names in TABLE_COLUMNS.values() for name in names], "pylons")
+        yield Found(_of_table(table, path.stem), path, table=table)
+    elif suffix == ".gpx":
+        table = only_pylons(read_vector(Source.model_construct(source=path), "pylons"))
         yield Found(_of_table(table, path.stem), path, table=table)
     elif suffix in (".kml", ".kmz"):
         yield from _of_kml(path)
     elif suffix in MAP_SUFFIXES:
         with reading(path):
             layers = list_layers(path)
+        if any(theme_of(layer.name) for layer in layers):
+            yield Found("osm" if any(theme_of(layer.name) in THEMES for layer in layers) else NO_BEARING, path)
+            return
+        if {"points", "lines", "multipolygons"} <= {layer.name for layer in layers}:  # an extract, as GDAL converts it
+            yield from _of_converted(path)
+            return
         for layer in layers:
             keys = {"layer": layer.name} if len(layers) > 1 else {}
             table = read_vector(Source.model_construct(source=path, layer=keys.get("layer")), None)
-            yield Found(_of_table(table, layer.name if keys else f"{path.stem} {layer.name}"), path, keys, table)
+            role = _of_table(table, layer.name if keys else f"{path.stem} {layer.name}")
+            yield Found(role, path, keys, only_pylons(table) if role == "pylons" else table)
+            if role == "pylons" and is_from_osm(table) and table.find("highway", "railway", "landuse"):
+                yield Found("osm", path, dict(keys))
     else:
         yield Found("", path)
+
+
+def _of_converted(path: Path) -> Iterator[Found]:
+    """Yield the roles of an extract that GDAL has turned into the layers points, lines and multipolygons."""
+    yield Found("osm", path)
+    points, lines = (read_vector(Source.model_construct(source=path, layer=name), None) for name in ("points", "lines"))
+    towers = only_pylons(points)
+    if (towers.text(towers.find("power")) == "tower").any():
+        yield Found("pylons", path, {"layer": "points"}, towers)
+        if power_lines(lines).any():
+            yield Found("routes", path, {"layer": "lines"}, lines)
 
 
 def _named(name: str, *roles: str) -> str:
@@ -115,7 +150,7 @@ def _named(name: str, *roles: str) -> str:
 
 
 def _of_raster(path: Path) -> str:
-    role = _named(path.stem, "population", "terrain", "gust", "corrosivity")
+    role = _named(path.stem, "population", "terrain", "gust", "corrosivity", "landuse")
     if role == "gust":
         return "gust_sd_ms" if names_role(path.stem, "sd") else "gust_mean_ms"
     return "terrain" if path.suffix.lower() == ".hgt" else role
@@ -148,7 +183,10 @@ def _of_table(table: Table, name: str) -> str:
 
     shapes = np.empty(0, object) if table.geometry is None else table.geometry.dropna().to_numpy()
     if len(shapes):
-        dimension = np.median(shapely.get_dimensions(shapes))
+        dimensions = shapely.get_dimensions(shapes)
+        dimension = 0 if (table.text(table.find("power")) == "tower").any() else np.median(dimensions)
+        if 0 < dimension <= 1 and (dimensions == 0).sum() > 1 and not _named(name, "roads", "rail"):
+            dimension = 0  # pylons with their spans
         if dimension == 0:
             return _named(name, "buildings", "landuse") or "pylons"
         return _of_lines(table, name) if dimension == 1 else _of_polygons(table, name)

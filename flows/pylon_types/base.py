@@ -83,6 +83,7 @@ class PylonType(ABC, Generic[Keys]):
     spec: Keys
 
     has_statics: ClassVar[bool] = True  # without them, a shortfall is to be investigated, and calls for no works yet
+    has_mirror_images: ClassVar[bool] = False  # among its members. Those are strengthened together.
     result_columns: ClassVar[tuple[str, ...]] = ()  # that its engine fills
     scope: ClassVar[str] = "plain"  # the start of `used_for` of its assumptions on earthquakes and cascades
 

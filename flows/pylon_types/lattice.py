@@ -71,8 +71,7 @@ class _LatticeEngine(Engine):
         }
 
     def strengthened(self, rows: Indices, strength: Singles) -> Engine:
-        by_member = np.broadcast_to(strength, (len(rows), len(self.members.name)))
-        placement = self.placement.take(rows)._replace(strength=by_member)
+        placement = self.placement.take(rows)._replace(strength=strength)
         return replace(self, loads=self.loads.take(rows), placement=placement)
 
     def points(self, rows: Indices, loads: Pylons) -> DesignPoints:
@@ -90,6 +89,7 @@ class LatticeType(PylonType[LatticeKeys]):
     doubts: list[str] = field(default_factory=list)
 
     result_columns, scope = ("governing_member", "governing_mode"), "lattice"
+    has_mirror_images = True
 
     @classmethod
     def read(cls, name: str, settings: Settings, spec: LatticeKeys, files: InputFiles) -> Self:

@@ -11,8 +11,7 @@ from data.cache.input_files import InputFiles
 from data.errors import InputError, listing
 from data.findings.cells import Finding, add_finding, copy_findings
 from data.findings.flags import Flag
-from data.inputs.members import LIMITS, MemberTable, read_members
-from data.project.file_keys import Source
+from data.inputs.members import FIGURES, MemberTable, read_members
 from data.project.settings import Settings
 from data.project.type_keys import MembersKeys
 from flows.pylon_types.base import Engine, PylonType, Stored, flag_spans, site_terms
@@ -64,7 +63,7 @@ class TableEngine(Engine):
 
 
 def _built(rows: pd.DataFrame) -> Components | None:
-    columns = {column: rows[column].to_numpy() for column in ("table", "mode", *LIMITS)}
+    columns = {column: rows[column].to_numpy() for column in ("table", "mode", *FIGURES)}
     return build_components(**columns) if len(rows) else None
 
 
@@ -80,11 +79,12 @@ class MembersType(PylonType[MembersKeys]):
     @classmethod
     def read(cls, name: str, settings: Settings, spec: MembersKeys, files: InputFiles) -> Self:
         def read() -> tuple[Components | None, MemberTable]:
-            source = Source.model_construct(source=spec.source, layer=spec.layer)
-            members = read_members(source, settings.steels, settings.assumptions.thickness_mm)
+            members = read_members(spec, f"types.{name}", settings.steels, settings.assumptions.thickness_mm)
             return _built(members.rows), members
 
-        return cls(name, settings, spec, *files.shared((spec.source, spec.layer), read))
+        return cls(
+            name, settings, spec, *files.shared((spec.source, spec.layer, repr((spec.columns, spec.values))), read)
+        )
 
     def warnings(self, ids: pd.Series) -> list[str]:
         warnings = gust_warnings(self.name, self.spec.design_gust_ms) + self.members.warnings

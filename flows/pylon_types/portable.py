@@ -36,7 +36,9 @@ class Portable:
         }
         scheme = replace(settings.scheme, features={}, ignore={}, terrain={})
         unread = dict.fromkeys(("steels", "wind_zones"), pd.DataFrame())
-        own = replace(settings, path=Path(), project=project.model_copy(update=changes), scheme=scheme, **unread)
+        own = replace(
+            settings, path=Path(), project=project.model_copy(update=changes), scheme=scheme, accounts=(), **unread
+        )
         return cls(name, own, stored)
 
     @cached_property

@@ -192,7 +192,7 @@ class NetworkMap {
     const { columns, site, arms, feature, corridor_m: corridor } = this.results, row = this.chosen;
     const at = (own) => [view.x(this.pylons.x[own]), view.y(this.pylons.y[own])], zone = new Path2D();
     const perMetre = 256 * view.scale / (40075017 * Math.cos(columns.lat[row] * Math.PI / 180));
-    zone.arc(...at(row), columns.height_m[row] * perMetre, 0, 2 * Math.PI);
+    zone.arc(...at(row), columns.zone_radius_m[row] * perMetre, 0, 2 * Math.PI);
     for (const arm of arms[site[row]]) {
       const [[x0, y0], [x1, y1]] = [at(row), at(arm.to)], angle = Math.atan2(y1 - y0, x1 - x0), side = new Path2D();
       side.arc(x1, y1, corridor * perMetre, angle - Math.PI / 2, angle + Math.PI / 2);

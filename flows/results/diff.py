@@ -142,7 +142,7 @@ def diff_lines(old: dict[str, Any], new: dict[str, Any], table: pd.DataFrame) ->
     """Return the counts by change and cause, and then the rows. `old` and `new` are the runs' records."""
     lines = [
         f"{word}: {run_title(run)}, "
-        f"{run['counts']['refurbish'] + run['counts']['investigate']:,} pylons below their level"
+        f"{run['counts']['refurbish'] + run['counts']['investigate']:,} pylons to refurbish or investigate"
         for word, run in (("Old", old), ("New", new))
     ]
     if table.empty:

@@ -13,7 +13,7 @@ import pyogrio
 
 from data.errors import listing
 from data.formats.csv_files import csv_text
-from data.inputs.positions import WGS84
+from data.inputs.projections import WGS84
 from data.results.columns import COLUMNS, LABELS
 from data.results.folder import ResultsFolder
 from flows.results.workbook import write_workbook

@@ -66,8 +66,9 @@ def run_storm(
 ) -> Storm:
     """Lay a footprint of gusts over the network, and compare the losses with those `observed`."""
     results = basis.results
-    failed = read_failures(observed, results.pylons["id"]) if observed else None
+    failed, of_list = read_failures(observed, results.pylons["id"]) if observed else (None, [])
     table, warnings = storm_table(basis, footprint, from_deg, scatter)
+    warnings += of_list
     if failed is not None:
         table["failed"] = table["id"].isin(failed)
     lines, known = by_line(table), table[table["pf"].notna()]

@@ -12,13 +12,15 @@ from data.contracts import Contract
 from data.errors import InputError, Problems, listing
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
-from data.formats.osm import is_osm
+from data.formats.accounts import enter
 from data.inputs.register import REGISTER_TYPES, Register, read_register
-from data.inputs.routes import Routes, read_routes, route_source
+from data.inputs.routes import Routes, own_routes, read_routes, route_source
+from data.osm.extracts import is_osm
 from data.postgis.reading import recorded_in
 from data.postgis.writing import check_target
 from data.project.keys import FRAME_NAME, FeatureLayer
 from data.project.schemes import Scheme
+from data.project.settings import input_name
 from flows.pylon_types import read_types
 from flows.pylon_types.base import PylonType
 from flows.steps.step import Added, Context, step
@@ -26,7 +28,23 @@ from geo.consequences.exposure import Exposure, read_exposure
 from geo.consequences.features import Features, read_layer
 
 # Formats of which `content_hash` covers all that is read. Others keep a part in files beside them.
-WHOLLY_HASHED = ("gpkg", "shp", "geojson", "json", "fgb", "parquet", "zip", "kml", "kmz", "pbf", "osm", "gdb")
+WHOLLY_HASHED = (
+    "gpkg",
+    "shp",
+    "geojson",
+    "json",
+    "fgb",
+    "parquet",
+    "zip",
+    "kml",
+    "kmz",
+    "pbf",
+    "osm",
+    "gdb",
+    "gz",
+    "bz2",
+    "xml",
+)
 
 
 @dataclass(frozen=True)
@@ -46,21 +64,24 @@ class Inputs:
 def ingest(_: pd.DataFrame, context: Context) -> Added[Inputs]:
     """Read the register, the routes, the layers and the types, as far as they can be read."""
     settings, problems, files = context.settings, Problems(), InputFiles()
-    project, home = settings.project, settings.path.parent
+    project = settings.project
     pylons, register, routes, exposure = pd.DataFrame(columns=["lon", "lat"]), None, None, None
     for path in [settings.path, *project.files()]:
         with problems.gathered():
             files.add(path)
-    hashes = {(p.relative_to(home) if p.is_relative_to(home) else p).as_posix(): own for p, own in files.hashes.items()}
+    hashes = {input_name(path, settings): own for path, own in files.hashes.items()}
     with recorded_in(hashes):
         with problems.gathered():
             pylons, register = read_register(settings)
+        places = (pylons["lon"] + 1j * pylons["lat"]).to_numpy(complex)
         if spec := route_source(project):
             with problems.gathered():
-                routes = read_routes(spec, (pylons["lon"] + 1j * pylons["lat"]).to_numpy(complex))
+                routes = read_routes(spec, places)
                 routes = replace(routes, through_pylons=is_osm(spec.source) and is_osm(project.pylons.source))
+        elif register and register.lines is not None and not register.headers["sequence"]:
+            routes = own_routes(project.pylons, register.lines, register.crs)
         with problems.gathered():
-            exposure = read_exposure(project.layers, partial(_layer, settings.scheme, files))
+            exposure = read_exposure(project.layers, settings.scheme, partial(_layer, settings.scheme, files, places))
     types = read_types(settings, files, problems)
     if register is None:
         raise InputError(*dict.fromkeys(problems))
@@ -72,14 +93,16 @@ def ingest(_: pd.DataFrame, context: Context) -> Added[Inputs]:
             0, f"{settings.path}: these are guesses: {listing(guessed)}. Check each, and take it off the list."
         )
         add_finding(pylons, np.ones(len(pylons), bool), Flag.GUESSED, guesses=listing(guessed, 5))
+    add_finding(pylons, np.full(len(pylons), project.seismic is None), Flag.NO_EARTHQUAKES)
+    enter(*settings.accounts)
     return Added(pylons, Inputs(register, routes, exposure, types, files, hashes, problems), warnings)
 
 
-def _layer(scheme: Scheme, files: InputFiles, role: str, spec: FeatureLayer) -> Features:
+def _layer(scheme: Scheme, files: InputFiles, places: np.ndarray, role: str, spec: FeatureLayer) -> Features:
     """A layer that is read anew goes through the same tables as one from the cache, so the two cannot differ."""
     if spec.source.suffix[1:].lower() not in WHOLLY_HASHED:
-        return read_layer(role, spec, scheme)
-    tables = files.kept(spec.source, [role, spec, scheme], lambda: read_layer(role, spec, scheme).as_tables())
+        return read_layer(role, spec, scheme, places)
+    tables = files.kept(spec.source, [role, spec, scheme], lambda: read_layer(role, spec, scheme, places).as_tables())
     return Features.from_tables(spec.source, role, tables)
 
 

@@ -13,7 +13,8 @@ from data.arrow import as_arrow, as_wkb, only_piece
 from data.cache.fingerprints import fingerprint
 from data.cache.store import Tables
 from data.contracts import Contract, typed
-from data.findings.cells import FINDINGS, NO_FINDINGS
+from data.findings.cells import FINDINGS, NO_FINDINGS, add_finding
+from data.findings.flags import Flag
 from data.project.schemes import Scheme
 from data.results.spool import Spool
 from flows.steps.jobs import CHEAPER, Job, with_chunks
@@ -28,13 +29,21 @@ from geo.network.spans import Network
 from geo.site.roughness import FARTHEST_M, terrain_categories
 from geo.spatial.tiles import globe_order, tiles
 
-GIVEN = ["lon", "lat", "height_m", "level", "temporary", "section_level", "section_reason"]
+GIVEN = ["lon", "lat", "zone_radius_m", "level", "temporary", "section_level", "section_reason"]
 FOUND = ["level", "level_reason", "level_feature", "beta_required", "people_per_km2"]
 CROSSINGS = Contract(given=("x", "y", "lon"), adds=typed(section_level=int, section_reason=str, section_feature=int))
 LEVELS = Contract(
     given=("lon", "lat", "level", "temporary"),
-    reads=("site", "height_m", "wind_span_m", *CROSSINGS.adds),
-    adds=typed("level", "level_reason", "beta_required", "people_per_km2", level_feature=int, mapped_terrain=float),
+    reads=("site", "height_m", "unknown_span_m", "wind_span_m", *CROSSINGS.adds),
+    adds=typed(
+        "level",
+        "level_reason",
+        "zone_radius_m",
+        "beta_required",
+        "people_per_km2",
+        level_feature=int,
+        mapped_terrain=float,
+    ),
 )
 
 
@@ -57,6 +66,8 @@ def crossings(
 ) -> Added[Exposure]:
     """Find the layers that lie elsewhere, and the crossings that raise the level of a whole tension section."""
     exposure, elsewhere = mark_stray(exposure, pylons, crs, context.settings)
+    for flag, values in exposure.omissions:
+        add_finding(pylons, np.ones(len(pylons), bool), Flag[flag], **values)
     raised = raise_sections(network, exposure, context.settings.scheme)
     return Added(pylons.join(raised), exposure, elsewhere + exposure.warnings)
 
@@ -72,10 +83,11 @@ def levels(
         zones.reserve(len(network.pylons))
     terrain = bool(climate.by_site and climate.roughness)
     rules = _Rules(settings.scheme, given.corridor_m, given.unmapped_m, crs, terrain)
+    pylons["zone_radius_m"] = np.fmax(pylons["height_m"], pylons["unknown_span_m"].round())
     lon, lat, site = (pylons[name].to_numpy() for name in ("lon", "lat", "site"))
     first, stop = (np.searchsorted(arms["site"], site, side) for side in ("left", "right"))
     longest = arms["length_m"].groupby(arms["site"]).max().reindex(site, fill_value=0).to_numpy(float)
-    reach_m = np.maximum(longest + rules.corridor_m, pylons["height_m"].to_numpy())
+    reach_m = np.maximum(longest + rules.corridor_m, pylons["zone_radius_m"].to_numpy())
     reach_m = reach_m.clip(max(rules.unmapped_m, FARTHEST_M * terrain))
     table, sides = as_arrow(pylons[GIVEN]), as_arrow(arms[["azimuth", "length_m"]].astype(float))
     chunks = tiles(globe_order(lon, lat), size)

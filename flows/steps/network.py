@@ -11,7 +11,7 @@ from geo.network.spans import Network, build_network
 
 CONTRACT = Contract(
     given=("id", "number", "lon", "lat", "line", "sequence", "function", "wind_span_m"),
-    adds=typed("line", "function", "wind_span_m", "bearing_deg", "line_angle_deg", site=int),
+    adds=typed("line", "function", "wind_span_m", "bearing_deg", "line_angle_deg", site=int, unknown_span_m=float),
 )
 
 

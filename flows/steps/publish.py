@@ -12,10 +12,11 @@ import shapely
 from data.cache.store import active_cache
 from data.contracts import Contract
 from data.findings.notes import Notes
+from data.formats.accounts import Account
 from data.inputs.register import Register
 from data.memory import release_memory
 from data.postgis.writing import write_postgis
-from data.project.settings import Settings
+from data.project.settings import Settings, input_name
 from data.results.columns import COLUMNS
 from data.results.layers import BASIS, GEOPACKAGE, RECORD, RENAMED, REPORT, Layer, write_layers, write_record
 from data.results.placing import RUN_SCRATCH, scratch_in, switch, sync
@@ -47,6 +48,7 @@ class Prepared:
     network: Network
     features: pd.DataFrame  # as `level_features` gives them
     weather: Weather | None
+    accounts: list[Account]
 
 
 def _contract(settings: Settings) -> Contract:
@@ -85,6 +87,7 @@ def publish(
         "project_findings": [{"flag": shared.flag.code, "text": shared.text} for shared in notes.shared],
         **({"weather": prepared.weather.record()} if prepared.weather else {}),
         "chunks": {name: dict(chunks) for name, chunks in context.chunks.counts.items()},
+        "tables": [own | {"file": input_name(Path(own["file"]), settings)} for own in prepared.accounts],
         "recognised_columns": prepared.register.recognised,
         "renamed_columns": renamed,
         "warnings": list(dict.fromkeys(warnings)),
@@ -184,7 +187,7 @@ def _passed_through(register: Register) -> tuple[pd.DataFrame, dict[str, str]]:
 
 
 def _storable(column: pd.Series) -> pd.Series:
-    """Text becomes numbers where that loses nothing: not "0012", nor a number of twenty digits."""
+    """Text becomes numbers where that loses nothing: not "0012" or "12.10", nor a number of twenty digits."""
     if column.dtype.kind in "iufbM" and not isinstance(column.dtype, pd.CategoricalDtype):
         return column
     text = column.astype("str")
@@ -192,9 +195,9 @@ def _storable(column: pd.Series) -> pd.Series:
     given = text.dropna()
     if len(given) and given.str.fullmatch(r"0|-?[1-9][0-9]{0,14}").all():
         return text.astype("Int64")
-    if len(given) and (given.str.fullmatch(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?") & (given.str.len() <= 18)).all():
+    if len(given) and (given.str.fullmatch(r"-?(0|[1-9][0-9]*)(\.0|\.[0-9]*[1-9])?") & (given.str.len() <= 18)).all():
         numbers = text.astype(float)
-        # Labels such as 1.1 and 1.10 must stay apart.
+        # Labels such as 1 and 1.0 must stay apart.
         if numbers.nunique() == given.nunique() and numbers.abs().max() < 1e15:
             return numbers
     return text

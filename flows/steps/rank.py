@@ -5,6 +5,8 @@ import pandas as pd
 
 from data.cells.ids import natural_key
 from data.contracts import Contract, typed
+from data.findings.cells import has_flag
+from data.findings.flags import UNSETTLING
 from flows.steps.step import Added, Context, step
 
 CONTRACT = Contract(
@@ -23,7 +25,7 @@ def rank(pylons: pd.DataFrame, context: Context) -> Added[None]:
     unassessed, short = pylons["shortfall"].isna(), pylons["shortfall"] > 0
     cases = {
         "unassessed": unassessed,
-        "investigate": short & ~pylons["has_statics"],
+        "investigate": np.where(short, ~pylons["has_statics"], has_flag(pylons, *UNSETTLING)),
         "refurbish": short,
         "due": pylons["year_due"].notna(),
     }

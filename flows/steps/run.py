@@ -9,6 +9,7 @@ import pandas as pd
 from data.contracts import Contract
 from data.errors import Problems, listing
 from data.findings.cells import FINDINGS, NO_FINDINGS
+from data.formats.accounts import Account, accounting
 from data.memory import release_memory
 from data.project.settings import Settings
 from flows.render.terminal import show_step
@@ -34,6 +35,7 @@ class Run:
         quiet: bool = False,
     ) -> None:
         self.settings, self.warnings, self.problems = settings, list[str](), Problems()
+        self.accounts = list[Account]()
         self._runner, self._chunk_pylons, self._quiet = runner, chunk_pylons, quiet
         self._counts: dict[str, Counter[str]] = {}
         self._register, self._columns = dict[str, pd.Series](), dict(pd.DataFrame(NO_FINDINGS, []))
@@ -63,7 +65,8 @@ class Run:
             context = Context(self.settings, Chunks(step.name, self._runner, self._chunk_pylons, self._counts, advance))
 
             def work() -> Added[T]:
-                return step.function(pylons.copy(deep=False), context, *arguments, **options)
+                with accounting(self.accounts):
+                    return step.function(pylons.copy(deep=False), context, *arguments, **options)
 
             added = self._runner.call(step.name, step.function.__doc__ or "", sorted(after), work, not step.chunked)
             findings = {name: added.pylons[name] for name in FINDINGS}

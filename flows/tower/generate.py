@@ -1,6 +1,7 @@
 """`tower new`: a model of a usual shape, with members sized to a design wind and ice."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +52,9 @@ class Brief:
 
 # The paper's basic wind of 25 m/s is the default design gust. It prints no design ice: 15 mm is its heaviest case.
 PRESETS = {
-    "bilionis": Brief(base_m=6.84, arms_m=(31.0, 22.0), bundle=4, insulator_m=5.0, insulator_kn=0.087, steel="S355J2")
+    "bilionis": Brief(
+        base_m=6.84, arms_m=(31.0, 22.0), bundle=4, insulator_m=5.0, insulator_kn=0.087, steel="S355-Bilionis"
+    )
 }
 
 
@@ -85,7 +88,7 @@ def require_no_model(folder: Path) -> None:
     """Raise an InputError if a new model would replace one."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file. A tower model is a folder.")
-    if folder.is_dir() and (found := [*table_files(folder).values(), *folder.glob(KEYS_FILE)]):
+    if folder.is_dir() and (found := [*chain(*table_files(folder).values()), *folder.glob(KEYS_FILE)]):
         raise InputError(f"{folder}: already has {listing(path.name for path in found)}. Choose another folder.")
 
 

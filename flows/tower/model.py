@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from data.cells.ranges import ranges
 from data.errors import InputError, Problems, listing
 from data.project.assumptions import Assumptions
 from data.project.settings import Settings
@@ -19,7 +20,6 @@ from reliability.tower.model import GRAVITY, Bolts, Members, Rules, Strengths, T
 from reliability.tower.sections import Profiles
 
 HEIGHTS_M = (3, 400)
-STEEL_E_MPA = (50_000, 250_000)
 THINNEST_MM = 1.0
 
 
@@ -82,8 +82,7 @@ class TowerModel:
             problems.append(f"{self.tables.nodes.table.path}: a support is in the upper half. Does z point upwards?")
         thickness = members.profiles.thickness_mm
         faults = {
-            "its e_mpa is not that of a metal. Is it in MPa?": (members.e_mpa < STEEL_E_MPA[0])
-            | (members.e_mpa > STEEL_E_MPA[1]),
+            "its e_mpa is not that of a metal. Is it in MPa?": ranges()["e_mpa"].excludes(members.e_mpa),
             f"it is under {THINNEST_MM:g} mm thick. Is its area in mm²?": thickness < THINNEST_MM,
             f"a loss of {loss_mm:g} mm from each face leaves nothing of it.": thickness <= 2 * loss_mm,
         }

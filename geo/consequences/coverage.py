@@ -17,7 +17,8 @@ from geo.spatial.shape_store import ShapeStore
 
 def read_boundary(spec: Source) -> ShapeStore:
     """The user's own outline of the mapped area, as one shape."""
-    _, shapes, crs = read_features(spec, "boundary")
+    table, shapes, crs = read_features(spec, "boundary")
+    table.account({}, spec.layer)
     polygons = shapes[shapely.get_dimensions(shapes) == 2]
     if not len(polygons):
         raise InputError(f"{spec.source}: a boundary needs polygons.")

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from data.inputs.positions import WGS84
+from data.inputs.projections import WGS84
 from geo.consequences.features import Features
 from geo.consequences.levels import NO_FEATURE, first_features
 from geo.spatial.geodesy import METRES_PER_DEGREE

@@ -9,9 +9,10 @@ import shapely
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
 from data.project.schemes import Scheme
+from geo.consequences.classes import UNRANKED, ranked_features
 from geo.consequences.coverage import covered
 from geo.consequences.exposure import Exposure
-from geo.consequences.features import UNRANKED, Features, ranked_features
+from geo.consequences.features import Features
 from geo.consequences.zones import Zones
 from geo.network.spans import Network
 from geo.spatial.geodesy import METRES_PER_DEGREE, from_degrees
@@ -94,8 +95,8 @@ def assign_levels(
     uncounted = _claim_population(claims, pylons, zones, exposure, scheme)
     found, everyone = claims.level.copy(), np.ones(len(pylons), bool)
 
-    def unknown(rows: np.ndarray, cause: str, flag: Flag, **values: str) -> None:
-        claims.make(rows, scheme.reference_level, f"reference level: {cause}")
+    def unknown(rows: np.ndarray, reason: str, flag: Flag, **values: str) -> None:
+        claims.make(rows, scheme.reference_level, f"reference level: {reason}")
         add_finding(pylons, rows & ~given, flag, **values)
 
     mapped = everyone
@@ -104,6 +105,8 @@ def assign_levels(
     if not exposure.layers and exposure.population is None:
         unknown(everyone, "no layers given", Flag.NO_LAYERS)
     else:
+        for gap in exposure.gaps:
+            unknown(everyone, gap, Flag.MISSING_LAYER, cause=gap)
         unknown(~mapped, "outside the layers' coverage", Flag.UNMAPPED, coverage="the layers' coverage")
     if exposure.stray:
         unknown(
@@ -113,6 +116,7 @@ def assign_levels(
         coverage = f"the coverage of {exposure.population.spec.source.name}"
         unknown(mapped & uncounted, f"outside {coverage}", Flag.UNMAPPED, coverage=coverage)
 
+    _claim_unread(claims, pylons, hits, exposure.layers, scheme.reference_level)
     temporary = pylons["temporary"].to_numpy() & (scheme.temporary_level is not None)
     claims.make(temporary, scheme.temporary_level or scheme.default_level, "temporary line")
     claims.make(~temporary, scheme.default_level, "nothing stricter in the zone")
@@ -150,6 +154,20 @@ def _claim_features(claims: _Claims, hits: pd.DataFrame, layers: list[Features],
         reasons = layers[number].describe(part["feature"].to_numpy(), ranks, ranked_features(scheme))
         features = first_features(layers)[number] + part["feature"].to_numpy()
         claims.make(part["pylon"].to_numpy(), _levels(scheme)[ranks], reasons, features)
+
+
+def _claim_unread(
+    claims: _Claims, pylons: pd.DataFrame, hits: pd.DataFrame, layers: list[Features], level: int
+) -> None:
+    """A feature whose class cannot be read could be anything, so it calls for the reference level."""
+    for number, part in hits.groupby("layer"):
+        table = layers[number].table
+        part = part[table["unread"].to_numpy()[part["feature"]]]
+        rows, classes = part["pylon"].to_numpy(), table["unknown"].iloc[part["feature"]].to_numpy(object)
+        first = np.unique(rows, return_index=True)[1]
+        reasons = [f'reference level: no rule knows "{name}" in {layers[number].path.name}' for name in classes[first]]
+        claims.make(rows[first], level, reasons)
+        add_finding(pylons, rows, Flag.UNKNOWN_CLASS, name=classes)
 
 
 def _claim_population(

@@ -7,7 +7,7 @@ import pandas as pd
 from pyproj import CRS
 
 from data.errors import InputError
-from data.inputs.positions import WGS84, convert
+from data.inputs.projections import WGS84, convert
 from data.project.settings import Settings
 from geo.consequences.exposure import Exposure
 from geo.consequences.features import Features

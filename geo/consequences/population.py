@@ -1,15 +1,17 @@
 """The highest population density that each zone touches, from a raster or from polygons."""
 
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from data.cells.ranges import is_gap_mark, ranges
 from data.errors import InputError, listing
 from data.formats.rasters import Raster, is_raster, open_raster
 from data.formats.vectors import read_features
-from data.inputs.positions import WGS84, convert
+from data.inputs.projections import WGS84, convert
 from data.project.keys import Population
 from geo.consequences.cells import greatest_touched
 from geo.consequences.coverage import within_box
@@ -17,6 +19,7 @@ from geo.consequences.zones import Zones
 from geo.spatial.geodesy import EQUAL_AREA, converted, in_space
 from geo.spatial.shape_store import ShapeStore
 
+FEWEST_FOR_A_MARK = 9000  # 99 or 999 people can well be counted
 VALUE_COLUMNS = ("population", "people", "density", "pop", "inhabitants", "einwohner")
 
 
@@ -62,7 +65,7 @@ def read_population(spec: Population) -> PopulationLayer:
     """Open the layer."""
     if is_raster(spec.source):
         with open_raster(spec):
-            return PopulationLayer(spec, [])
+            return _raster_layer(spec)
     table, shapes, crs = read_features(spec, "population")
     if not len(shapes) or (shapely.get_dimensions(shapes) < 2).any():
         raise InputError(f"{spec.source}: population needs a raster or polygons, and nothing but polygons.")
@@ -71,17 +74,42 @@ def read_population(spec: Population) -> PopulationLayer:
         raise InputError(
             f'{spec.source}: which column holds the people? It has: {listing(table.cells.columns)}. Add column = "…".'
         )
-    values = table.sound_numbers(header)
+    values = _without_nodata(table.sound_numbers(header), spec)
+    table.account({"people": header}, spec.layer)
     if spec.unit == "per_cell":
         area_m2 = shapely.area(converted(shapely.make_valid(shapes, method="structure"), crs, EQUAL_AREA))
         values = values * 1e6 / np.maximum(area_m2, 1.0)
-    store = ShapeStore.of(shapes, crs)
-    return PopulationLayer(spec, table.warnings, store, _without_nodata(values, spec), shapely.total_bounds(shapes))
+    values = np.where(ranges()["people_per_km2"].excludes(values), np.nan, values)
+    return PopulationLayer(spec, table.warnings, ShapeStore.of(shapes, crs), values, shapely.total_bounds(shapes))
+
+
+def unit_by_name(name: str) -> str | None:
+    """Return the unit that the name of a file or a column shows, as WorldPop and CIESIN name theirs."""
+    if re.search(r"dens|dichte|km2|km²|(?<![a-z])pd(?![a-z])", name, re.IGNORECASE):
+        return "per_km2"
+    return "per_cell" if re.search(r"(?<![a-z])(?:ppp|counts?)(?![a-z])|_pop_[0-9]{4}_(?:CN|UC)_", name, re.I) else None
+
+
+def is_constrained(name: str) -> bool:
+    """Return whether a file is named like WorldPop's rasters that have values only where there are buildings."""
+    return bool(re.search(r"(?<!un)constrained|_pop_[0-9]{4}_CN_", name, re.IGNORECASE))
+
+
+def _raster_layer(spec: Population) -> PopulationLayer:
+    warnings, named = [], unit_by_name(spec.source.stem)
+    if named not in (None, spec.unit):
+        warnings.append(f'{spec.source}: is read as "{spec.unit}", but its name says "{named}". Is unit right?')
+    if is_constrained(spec.source.stem) and "nodata_is_empty" not in spec.model_fields_set:
+        spec = spec.model_copy(update={"nodata_is_empty": True})
+        warnings.append(f"{spec.source}: is a constrained raster, so no one lives on its nodata. See nodata_is_empty.")
+    return PopulationLayer(spec, warnings)
 
 
 def _without_nodata(values: np.ndarray, spec: Population) -> np.ndarray:
-    """Negative numbers are a common mark for nodata in files that declare none."""
-    return np.where((values >= 0) & np.isfinite(values), values, 0.0 if spec.nodata_is_empty else np.nan)
+    """Files that declare no nodata mark it by negative numbers, or by the greatest that their type holds."""
+    marked = is_gap_mark(values) & (values > FEWEST_FOR_A_MARK)
+    absent = ~(values >= 0) | (marked & (values > ranges()["people_per_km2"].most))
+    return np.where(absent, 0.0 if spec.nodata_is_empty else np.nan, np.where(marked, np.nan, values))
 
 
 def _from_raster(raster: Raster, spec: Population, zones: Zones, lon: np.ndarray, lat: np.ndarray) -> Density:
@@ -98,6 +126,7 @@ def _from_raster(raster: Raster, spec: Population, zones: Zones, lon: np.ndarray
         values = _without_nodata(values, spec)
         if spec.unit == "per_cell":
             values /= _cell_area_km2(raster, origin, values.shape)
+        values[ranges()["people_per_km2"].excludes(values)] = np.nan
         sizes = (stop - first)[rows]
         ends = np.cumsum(sizes)
         local = corners[np.arange(ends[-1]) + np.repeat(first[rows] - (ends - sizes), sizes)] - origin

@@ -49,7 +49,7 @@ class Windows(ExitStack):
             people = replace(people, store=people.store.take(rows), per_km2=people.per_km2[rows], warnings=[])
         elif people and self._raster:
             people = replace(people, raster=self._raster.cut(boxes(self._raster.crs)))
-        return replace(exposure, layers=layers, population=people), np.concatenate(numbers)
+        return replace(exposure, layers=layers, population=people, omissions=[]), np.concatenate(numbers)
 
 
 def _corners(lon: np.ndarray, lat: np.ndarray, reach_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

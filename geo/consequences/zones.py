@@ -1,4 +1,4 @@
-"""A pylon's zone: the disc of its height, joined with a corridor along each of its spans.
+"""A pylon's zone: a disc around it, joined with a corridor along each of its spans.
 
 The disc and the corridors are convex and all hold the pylon, so the outline is the farthest of them in each
 direction. Its corners are laid out by azimuth and geodesic distance, which is true anywhere on Earth and much
@@ -56,7 +56,7 @@ def build_zones(pylons: pd.DataFrame, arms: pd.DataFrame, corridor_m: float) -> 
 
     Parameters
     ----------
-    pylons : with `lon` and `lat` in degrees, `height_m` and `site`.
+    pylons : with `lon` and `lat` in degrees, `zone_radius_m` and `site`.
     arms : the spans, each as seen from one of its ends.
     corridor_m : how far the zone reaches to either side of a span.
     """
@@ -66,7 +66,7 @@ def build_zones(pylons: pd.DataFrame, arms: pd.DataFrame, corridor_m: float) -> 
     for degree in np.unique(stop - first):
         rows = np.flatnonzero(stop - first == degree)
         own = first[rows, None] + np.arange(degree)
-        shape = pylons["height_m"].to_numpy()[rows, None], azimuths[own], lengths[own]
+        shape = pylons["zone_radius_m"].to_numpy()[rows, None], azimuths[own], lengths[own]
         angle, radius = _outline(*shape, corridor_m)
         distinct = np.abs(np.diff(angle, axis=1, prepend=angle[:, -1:] - 2 * np.pi)) > 1e-6
         cramped = _cramped(*shape, corridor_m)

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from data.errors import InputError
-from data.inputs.positions import WGS84, convert
+from data.inputs.projections import WGS84, convert
 from data.inputs.routes import Routes
 from geo.network.links import Links
 from geo.spatial.geodesy import beside, clusters, groups, in_space

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from data.findings.cells import add_finding
+from data.findings.cells import add_finding, has_flag
 from data.findings.flags import Flag
 from geo.spatial.geodesy import groups
 
@@ -24,3 +24,7 @@ def mark_sections(pylons: pd.DataFrame, spans: pd.DataFrame, arms: pd.DataFrame,
     at, span = arms["site"].to_numpy(), arms["span"].to_numpy()
     joined = np.flatnonzero((at[:-1] == at[1:]) & carries_on[at[:-1]])
     spans["section"] = groups(len(spans), span[joined], span[joined + 1]) + 1 if len(spans) else np.arange(0)
+    unsure = (unknown & anchors & (degree > 1)) | has_flag(pylons, Flag.OPEN_END, Flag.DOUBTFUL_SPAN, Flag.JOINED_LINE)
+    section = spans["section"].to_numpy()[span]
+    in_doubt = np.isin(section, section[np.isin(at, site[unsure])])
+    add_finding(pylons, np.isin(site, at[in_doubt]), Flag.SECTION_IN_DOUBT)

@@ -13,10 +13,12 @@ from data.findings.flags import Flag
 from data.inputs.routes import Routes
 from data.project.assumptions import Assumptions
 from geo.network.links import Links, links_by_sequence
+from geo.network.loose import with_loose_pylons
 from geo.network.routes import links_by_routes
 from geo.network.sections import mark_sections
 from geo.spatial.geodesy import between, clusters, from_degrees, groups, in_space
 
+SHORT_SHARE, ABSURD_RATIO = 0.85, 2.5  # of a given wind span to the map's. Feet for metres are 3.3.
 OSM_SNAP_M = 1.0  # in OpenStreetMap a line runs through its towers' nodes
 
 
@@ -45,23 +47,26 @@ def build_network(register: pd.DataFrame, routes: Routes | None, assumptions: As
     pylons["site"] = site
     add_finding(pylons, np.bincount(site)[site] > 1, Flag.SHARED_SITE)
 
-    links = links_by_sequence(pylons) if routes is None else _along_routes(pylons, routes, assumptions)
+    links = routes and _along_routes(pylons, routes, assumptions)
+    links = links or with_loose_pylons(pylons, links_by_sequence(pylons), assumptions)
     spans = _measure(pylons, links.pairs)
     open_ends = links.open_ends.groupby(site[links.open_ends.index]).max()
     spans, open_ends = _drop_impossible(pylons, spans, open_ends, assumptions.impossible_span_m)
     _doubt_lengths(spans, len(pylons), assumptions)
     arms = _arms(spans)
-    _derive(pylons, spans, arms, open_ends)
+    _derive(pylons, spans, arms, open_ends, assumptions)
     mark_sections(pylons, spans, arms, assumptions.tension_angle_deg)
     return Network(pylons, spans, arms)
 
 
-def _along_routes(pylons: pd.DataFrame, routes: Routes, assumptions: Assumptions) -> Links:
+def _along_routes(pylons: pd.DataFrame, routes: Routes, assumptions: Assumptions) -> Links | None:
     sites = pylons.loc[(pylons["site"] == pylons.index) & pylons["lon"].notna(), ["lon", "lat"]]
     if sites.empty or not len(routes.parts):
         return Links(pd.DataFrame(columns=["a", "b", "line", "note"]), pd.Series(index=np.arange(0), dtype=float))
     snap_m = OSM_SNAP_M if routes.through_pylons else assumptions.route_snap_m
     links = links_by_routes(sites, routes, snap_m, assumptions.route_share_m)
+    if routes.unasked and 2 * len(np.unique(links.pairs[["a", "b"]])) < len(sites):
+        return None
     if links.pairs.empty and links.open_ends.empty:
         raise InputError(
             f"{routes.spec.source}: no route passes within {snap_m:g} m of a pylon. Are both reference systems right?"
@@ -117,7 +122,21 @@ def _arms(spans: pd.DataFrame) -> pd.DataFrame:
     return arms[["site", "other", "span", "azimuth", "length_m"]]
 
 
-def _derive(pylons: pd.DataFrame, spans: pd.DataFrame, arms: pd.DataFrame, open_ends: pd.Series) -> None:
+def _settle_wind_spans(pylons: pd.DataFrame, mapped: np.ndarray) -> None:
+    """The register's own wind span stands, unless it is so far below the map's that it cannot be true."""
+    given = pylons["wind_span_m"].to_numpy()
+    short, absurd, long = given < SHORT_SHARE * mapped, given < mapped / ABSURD_RATIO, given > ABSURD_RATIO * mapped
+    effect = np.where(absurd[short], ", which is used", "")
+    add_finding(
+        pylons, short, Flag.WIND_SPAN_SHORT, given_m=given[short], mapped_m=mapped[short].round(), effect=effect
+    )
+    add_finding(pylons, long, Flag.WIND_SPAN_LONG, given_m=given[long], mapped_m=mapped[long].round())
+    pylons["wind_span_m"] = np.where(np.isnan(given) | absurd, mapped, given)
+
+
+def _derive(
+    pylons: pd.DataFrame, spans: pd.DataFrame, arms: pd.DataFrame, open_ends: pd.Series, assumptions: Assumptions
+) -> None:
     site = pylons["site"].to_numpy()
 
     def total(values: np.ndarray | pd.Series | None) -> np.ndarray:
@@ -129,9 +148,9 @@ def _derive(pylons: pd.DataFrame, spans: pd.DataFrame, arms: pd.DataFrame, open_
     # Conductors that run on to an unknown support still hang on this pylon. They count as a usual span at most.
     beyond = np.minimum(open_ends.reindex(site).to_numpy(float), usual)
     derived = np.where(degree > 0, (total(arms["length_m"]) + np.nan_to_num(beyond)) / 2, np.nan)
-    given = pylons["wind_span_m"].notna().to_numpy()
-    pylons["wind_span_m"] = pylons["wind_span_m"].where(given, derived)
-    runs_on = ~np.isnan(beyond) & ~given
+    _settle_wind_spans(pylons, derived)
+    runs_on = ~np.isnan(beyond)
+    pylons["unknown_span_m"] = np.where(degree == 0, assumptions.usual_span_m, beyond)
     add_finding(pylons, runs_on, Flag.OPEN_END, length_m=beyond[runs_on].round())
     add_finding(pylons, (degree == 0) & pylons["lon"].notna().to_numpy(), Flag.NO_SPANS)
 

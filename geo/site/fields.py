@@ -10,7 +10,7 @@ from data.errors import InputError
 from data.formats.rasters import is_raster, open_raster
 from data.formats.tables import Table
 from data.formats.vectors import read_features
-from data.inputs.positions import WGS84, convert
+from data.inputs.projections import WGS84, convert
 from data.project.file_keys import Values
 from geo.spatial.shape_index import ShapeIndex
 
@@ -24,9 +24,10 @@ class ZoneLayer:
 
     def header(self, spec: Values, *names: str) -> str:
         """The column that `spec` names, or else the first of `names`."""
-        if spec.column:
-            return self.table.require(spec.column)
-        return self.table.require(*names, cure='Name one with column = "…".')
+        cure = "" if spec.column else 'Name one with column = "…".'
+        header = self.table.require(*([spec.column] if spec.column else names), cure=cure)
+        self.table.account({names[0]: header}, spec.layer)
+        return header
 
     def at(self, values: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The greatest of the values of the zones that hold each point, and whether any does."""

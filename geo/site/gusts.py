@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from data.cells.ranges import ranges
 from data.errors import InputError
 from data.findings.cells import add_finding, is_sound
 from data.findings.flags import Flag
-from data.inputs.limits import LIMITS, limits_text
 from data.project.settings import Settings
 from geo.site.lookup import Lookup
 from geo.site.site_wind import site_factors
@@ -24,7 +24,7 @@ def assign_gusts(pylons: pd.DataFrame, settings: Settings, weather: Weather | No
     """Fill in the annual maximum gust at 10 m, its directions and its source. Returns warnings."""
     climate, gust, lookup = settings.project.climate, settings.project.climate.gust, Lookup(pylons, settings)
     pylons[list(OF_THE_SOURCE)] = pd.DataFrame(OF_THE_SOURCE, pylons.index)
-    own_mean = pylons["gust_mean_ms"].notna().to_numpy()
+    own_mean, own_sd = (pylons[name].notna().to_numpy() for name in ("gust_mean_ms", "gust_sd_ms"))
     pylons[list(DIRECTIONS)] = direction_weights(pylons["bearing_deg"].to_numpy(), gust.rose)
     pylons["has_rose"] = bool(gust.rose)
     if weather and gust.from_records:
@@ -41,15 +41,20 @@ def assign_gusts(pylons: pd.DataFrame, settings: Settings, weather: Weather | No
         else:
             add_finding(pylons, left, Flag.NO_RECORDS, cause=why)
 
-    if climate.by_site:
-        carried = ~own_mean & pylons["gust_mean_ms"].notna().to_numpy()
+    carried, own_terrain = ~own_mean & pylons["gust_mean_ms"].notna().to_numpy(), pylons["terrain_category"] != ""
+    add_finding(pylons, carried & (climate.terrain is None), Flag.NO_TERRAIN_MODEL)
+    if idle := np.count_nonzero(own_mean & own_terrain):
+        place = f"{settings.project.pylons.source}, terrain_category"
+        warnings.append(f"{place}: has no effect on {idle:,} pylons, since their own gust_mean_ms is the site's.")
+    if climate.by_site or own_terrain.any():
+        carried &= own_terrain.to_numpy() | climate.by_site
         factor = site_factors(pylons, carried, settings)
         pylons["gust_mean_ms"] *= factor
-        pylons["gust_sd_ms"] *= factor
+        pylons["gust_sd_ms"] *= np.where(own_sd, 1.0, factor)
         pylons["gust_site_factor"] = np.where(carried, factor, np.nan)
-    mean, (least, most) = pylons["gust_mean_ms"], LIMITS["gust_mean_ms"]
-    odd = ((mean < least) | (mean > most)).to_numpy()
-    causes = [f"its mean gust comes to {value:.1f} m/s, {limits_text('gust_mean_ms')}" for value in mean[odd]]
+    mean, allowed = pylons["gust_mean_ms"], ranges()["gust_mean_ms"]
+    odd = allowed.excludes(mean)
+    causes = [f"its mean gust comes to {value:.1f} m/s, {allowed}" for value in mean[odd]]
     add_finding(pylons, odd, Flag.BAD_SITE_VALUE, cause=causes)
     share = (pylons["gust_sd_ms"] / mean).to_numpy()
     odd = (share < GUST_VARIATION_LIMITS[0]) | (share > GUST_VARIATION_LIMITS[1])

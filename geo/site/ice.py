@@ -42,6 +42,7 @@ def assign_ice(pylons: pd.DataFrame, settings: Settings, weather: Weather | None
             add_finding(pylons, (pylons["ice_source"] != "").to_numpy(), Flag.GLAZE_ONLY)
     elif not given and pylons[list(ICE)].isna().all(axis=None) and not (ice and ice.from_records):
         warnings.append("No icing is assessed: the project gives no ice climate.")
+        add_finding(pylons, np.ones(len(pylons), bool), Flag.NO_ICE_CLIMATE)
         pylons["ice_probability"] = 0.0
     icy = np.ones(len(pylons), bool)
     for name, spec in specs.items():

@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from data.cells.ranges import ranges
+from data.cells.units import own_unit
 from data.errors import InputError, Problems, listing
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
 from data.formats.rasters import is_raster
-from data.inputs.limits import limits_text, outside_limits
 from data.project.climate_keys import MappedKeys
 from data.project.file_keys import Values
 from data.project.settings import Settings
@@ -41,20 +42,21 @@ class Lookup:
         rows = np.flatnonzero(wanted & self.pylons[name].isna().to_numpy())
         if spec is None:
             return
+        allowed = ranges()[name]
         if isinstance(spec, Values):
             values = self.from_file(spec, name, rows, self._numbers_of_zones)
-            odd = outside_limits(name, values, str(spec.source))
+            allowed.require_unit(values, str(spec.source), own_unit(name))
+            odd = allowed.excludes(values)
             if len(rows) and odd.all():
-                raise InputError(
-                    f"{spec.source}: all values at the pylons are {limits_text(name)}, the range of {name}."
-                )
-            texts = [f"{spec.source.name} gives {name} {value:g}, {limits_text(name)}" for value in values[odd]]
+                raise InputError(f"{spec.source}: all values at the pylons are {allowed}, the range of {name}.")
+            texts = [f"{spec.source.name} gives {name} {value:g}, {allowed}" for value in values[odd]]
             add_finding(self.pylons, rows[odd], Flag.BAD_SITE_VALUE, cause=texts)
             values = np.where(odd, np.nan, values)
         else:
             values, place = np.array([float(spec)]), f"{self.settings.path}, climate.{key}"
-            if outside_limits(name, values, place).any():
-                raise InputError(f"{place}: {values[0]:g} is {limits_text(name)}.")
+            allowed.require_unit(values, place, own_unit(name))
+            if allowed.excludes(values).any():
+                raise InputError(f"{place}: {values[0]:g} is {allowed}.")
         column = self.pylons[name].to_numpy(float, copy=True)
         column[rows] = values
         self.pylons[name] = column

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from data.inputs.positions import WGS84, convert
+from data.inputs.projections import WGS84, convert
 from geo.consequences.features import Features
 from geo.spatial.geodesy import moved
 from geo.spatial.shape_index import ShapeIndex

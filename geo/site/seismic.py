@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from data.cells.ranges import ranges
 from data.errors import InputError
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
@@ -13,8 +14,6 @@ from data.project.seismic_keys import UNITS_G
 from data.project.settings import Settings
 from geo.site.lookup import Lookup
 from reliability.hazards.earthquakes import HazardCurves, hazard_curves
-
-MOST_PGA_G = 3.0
 
 
 def assign_shaking(pylons: pd.DataFrame, settings: Settings) -> list[str]:
@@ -35,7 +34,7 @@ def assign_shaking(pylons: pd.DataFrame, settings: Settings) -> list[str]:
         else:
             place, given = f"{settings.path}, seismic.pga.{years:g}", np.full(len(pylons), spec)
         pga = given * UNITS_G[seismic.unit]
-        odd, cause = (pga < 0) | (pga > MOST_PGA_G), f"outside 0 to {MOST_PGA_G:g} g"
+        odd, cause = ranges()["pga_g"].excludes(pga), f"{ranges()['pga_g']} g"
         if 2 * odd.sum() > np.count_nonzero(np.nan_to_num(pga)):
             raise InputError(
                 f'{place}: values such as {given[odd][0]:g} are {cause}. Is seismic.unit "{seismic.unit}" right?'

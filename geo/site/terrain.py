@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from data.cells.ranges import ranges
 from data.errors import InputError
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
 from data.formats.rasters import open_raster
-from data.inputs.positions import WGS84, convert
+from data.inputs.projections import WGS84, convert
 from data.project.file_keys import Values
 from geo.spatial.geodesy import METRES_PER_DEGREE, in_space, moved
 
 # The site counts twice, and then come pairs of opposite points. A slope cancels in each pair.
 EAST_M = np.array([0.0, 500, -500, 0, 0, 1000, -1000, 0, 0])
 NORTH_M = np.array([0.0, 0, 0, 500, -500, 0, 0, 1000, -1000])
-REAL_ELEVATIONS_M = (-450, 9000)  # voids that a file does not declare lie outside
 COARSEST_CELL_M = 250
 BORROW_M = 1000
 
@@ -27,7 +27,7 @@ def survey(spec: Values, lon: np.ndarray, lat: np.ndarray) -> pd.DataFrame:
     with open_raster(spec) as raster:
         values, inside = raster.sample(*convert(*around, WGS84, raster.crs))
         values = raster.in_unit_of("elevation_m", values).reshape(-1, len(EAST_M))
-    values[(values < REAL_ELEVATIONS_M[0]) | (values > REAL_ELEVATIONS_M[1])] = np.nan
+    values[ranges()["elevation_m"].excludes(values)] = np.nan  # voids that the file does not declare
     above = values[:, :1] - (values[:, 1::2] + values[:, 2::2]) / 2
     pairs = np.count_nonzero(~np.isnan(above), axis=1)
     relief = np.where(pairs >= 2, 0.8 * np.nansum(above, axis=1) / np.maximum(pairs, 1), np.nan)

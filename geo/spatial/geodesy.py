@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from data.inputs.positions import WGS84, convert
+from data.inputs.projections import WGS84, convert
 
 GEOD = Geod(ellps="WGS84")
 METRES_PER_DEGREE = 111_000

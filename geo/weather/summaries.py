@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from data.cells.ranges import ranges
 from data.errors import InputError, listing
-from data.inputs.limits import LIMITS
 from data.project.assumptions import Assumptions
 from data.weather.records import LACKS_WEATHER, NO_GUSTS, NOT_HOURLY, Need, Record, UnusableError
+from geo.weather.faults import amounts_by_step, without_dead_spells
 from reliability.hazards.directions import storm_rose
 from reliability.hazards.extremes import annual_maxima
 from reliability.hazards.icing import accretion_mm, by_winter, companion_ratio, thickness_mm
@@ -26,6 +27,10 @@ def _column(record: Record, name: str) -> np.ndarray:
     return record.readings[name].to_numpy(float) if name in record.readings else np.full(len(record.readings), np.nan)
 
 
+def _speeds(record: Record, name: str) -> np.ndarray:
+    return without_dead_spells(record.readings.index.to_numpy(), _column(record, name))
+
+
 def _heights(record: Record) -> np.ndarray:
     """The anemometer's height at each reading. Gaps in its history take the nearest known height."""
     return pd.Series(_column(record, "anemometer_m")).ffill().bfill().fillna(REFERENCE_HEIGHT_M).to_numpy()
@@ -33,13 +38,13 @@ def _heights(record: Record) -> np.ndarray:
 
 def gusts(record: Record, assumptions: Assumptions) -> Summary:
     """The complete years' maxima: `measured`, and as `maxima` at 10 m over open country."""
-    times, speeds = record.readings.index.to_numpy(), _column(record, "gust_ms")
+    times, speeds = record.readings.index.to_numpy(), _speeds(record, "gust_ms")
     if np.isnan(speeds).all():
         raise UnusableError(NO_GUSTS)
     years, measured, complete = annual_maxima(times, speeds, assumptions.complete_year_days)
     if not complete.any():
         raise UnusableError(f"has no year with gusts on {assumptions.complete_year_days:g} days")
-    least, most = LIMITS["gust_mean_ms"]
+    least, most, *_ = ranges()["gust_mean_ms"]
     usual = float(np.median(measured[complete]))
     if usual > most or (usual > assumptions.highest_usual_gust_ms and not record.unit_vouched):
         units = "km/h" if usual > most else "knots or mph"
@@ -49,12 +54,22 @@ def gusts(record: Record, assumptions: Assumptions) -> Summary:
         )
     if usual < least:
         raise UnusableError(f"has annual maxima of about {usual:.1f} m/s, too low for gusts")
+    remarks, low = list(record.remarks), usual < assumptions.lowest_usual_gust_ms
+    if low and len(times) > len(years) and np.median(np.diff(times)) > np.timedelta64(27, "D"):
+        raise UnusableError(f"has monthly values of at most {measured.max():.1f} m/s, which are means and no maxima")
+    if low:
+        remarks.append(f"has annual maxima of only about {usual:.0f} m/s: are they means, and no gusts?")
+    dead = np.isnan(speeds) & (_column(record, "gust_ms") == 0)
+    complete = complete & (measured >= min(least, usual / 2))
+    every_year = np.unique(times[~np.isnan(_column(record, "gust_ms"))].astype("datetime64[Y]").astype(int) + 1970)
+    spoilt = {*(times[dead].astype("datetime64[Y]").astype(int) + 1970), *years[measured < min(least, usual / 2)]}
+    if spoilt := spoilt - set(years[complete]):
+        remarks.append(f"has the readings of a dead sensor, so these years are left out: {listing(sorted(spoilt))}")
     if len(measured[complete]) > 1 and np.ptp(measured[complete]) == 0:
         raise UnusableError("has the same maximum in every year")
 
     heights, category = _heights(record), TERRAIN_CATEGORIES.index(record.terrain_category)
     standard = speeds * gust_speed(REFERENCE_HEIGHT_M) / gust_speed(heights, category)
-    remarks = list(record.remarks)
     if np.isnan(_column(record, "anemometer_m")).all():
         remarks.append("gives no anemometer height, so 10 m is assumed")
     if (lost := ~complete & (measured > measured[complete].max())).any():
@@ -63,7 +78,7 @@ def gusts(record: Record, assumptions: Assumptions) -> Summary:
         )
     return {
         "years": years[complete].tolist(),
-        "incomplete_years": years[~complete].tolist(),
+        "incomplete_years": np.setdiff1d(every_year, years[complete]).tolist(),
         "measured": measured[complete].tolist(),
         "maxima": annual_maxima(times, standard, 0).values[complete].tolist(),
         "anemometer_m": float(np.median(heights[~np.isnan(speeds)])),
@@ -82,7 +97,7 @@ def rose(record: Record, assumptions: Assumptions) -> Summary:
     raise UnusableError("has too few directions")
 
 
-def _hourly(record: Record) -> pd.DataFrame:
+def _hourly(record: Record, remarks: list[str]) -> pd.DataFrame:
     """Consecutive hours with `temperature_c`, `wind_ms` at 10 m, `fallen_mm`, `liquid`, and the wind's `peak_ms`."""
     if len(record.readings) < 2 or record.readings.index.to_series().diff().median() > pd.Timedelta(hours=1):
         raise UnusableError(NOT_HOURLY)
@@ -90,20 +105,31 @@ def _hourly(record: Record) -> pd.DataFrame:
     category = TERRAIN_CATEGORIES.index(record.terrain_category)
     columns = {
         "temperature_c": _column(record, "temperature_c"),
-        "wind_ms": _column(record, "wind_ms") * mean_speed(REFERENCE_HEIGHT_M) / mean_speed(_heights(record), category),
+        "wind_ms": _speeds(record, "wind_ms") * mean_speed(REFERENCE_HEIGHT_M) / mean_speed(_heights(record), category),
         "fallen_mm": np.where(np.isnan(rain), _column(record, "precipitation_mm"), rain),
     }
     if any(np.isnan(values).all() for values in columns.values()):
         raise UnusableError(LACKS_WEATHER)
     columns["liquid"] = np.where(np.isnan(rain), _column(record, "liquid"), 1.0)
     columns["peak_ms"] = gust if np.isnan(gust).sum() <= np.isnan(columns["wind_ms"]).sum() else columns["wind_ms"]
-    hours = pd.DataFrame(columns, record.readings.index).resample("h")
-    return hours.mean().assign(fallen_mm=hours["fallen_mm"].sum(min_count=1), peak_ms=hours["peak_ms"].max())
+    readings = pd.DataFrame(columns, record.readings.index)
+    readings["fallen_mm"], was_total = amounts_by_step(readings["fallen_mm"])
+    if was_total:
+        remarks.append("gives its precipitation as a running total, so each hour's is taken as the difference")
+    hours = readings.resample("h")
+    fallen = hours["fallen_mm"].sum(min_count=1)
+    if (allowed := ranges()["hourly_precipitation_mm"]).excludes(fallen).any():
+        raise InputError(
+            f"{record.origin}: {fallen.max():g} mm of precipitation in the hour of {fallen.idxmax()} is {allowed}. "
+            "Is it in another unit, or a mark for a gap?"
+        )
+    return hours.mean().assign(fallen_mm=fallen, peak_ms=hours["peak_ms"].max())
 
 
 def ice(record: Record, assumptions: Assumptions, south: bool = False) -> Summary:
     """The chance of ice in a winter, the mean and sd of its greatest thickness, and the companion wind's ratio."""
-    hourly = _hourly(record)
+    remarks: list[str] = []
+    hourly = _hourly(record, remarks)
     temperature, fallen, wind = (hourly[name].to_numpy() for name in ("temperature_c", "fallen_mm", "wind_ms"))
     liquid = hourly["liquid"].fillna(
         np.fmax(hourly["liquid"].ffill(limit=FORM_HOLDS_HOURS), hourly["liquid"].bfill(limit=FORM_HOLDS_HOURS))
@@ -125,7 +151,10 @@ def ice(record: Record, assumptions: Assumptions, south: bool = False) -> Summar
         raise UnusableError(f"has under {assumptions.least_ice_winters:g} complete winters of hourly records")
 
     thick = winters.ice_mm[icy] if icy.any() else np.array([assumptions.least_ice_mm])
-    sd, ratio, remarks = thick.std(ddof=len(thick) > 1), assumptions.companion_gust_ratio, []
+    sd, ratio = thick.std(ddof=len(thick) > 1), assumptions.companion_gust_ratio
+    by_year = hourly["fallen_mm"].groupby(hourly.index.year).agg(["sum", "count"])
+    if len(dry := by_year.index[(by_year["sum"] == 0) & (by_year["count"] > 24 * assumptions.complete_year_days)]):
+        remarks.append(f"has no precipitation at all in {listing(dry, 5)}, so a dead gauge may hide ice")
     if icy.sum() < FEW_ICY_WINTERS:
         sd = max(sd, assumptions.ice_variation * thick.mean())
         remarks.append(f"had ice in only {icy.sum()} of {size} winters, so its scatter and companion wind are assumed")

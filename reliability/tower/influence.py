@@ -153,6 +153,13 @@ def _winds(tower: Tower, rules: Rules) -> Array:
     return np.round(rows, 12)
 
 
+def every_side(winds: Array) -> list[Array]:
+    """Return the eight points of the compass as rows of `Influence.winds`, in sets with one wind for each direction."""
+    first = winds[np.unique(winds[:, 0], return_index=True)[1]]
+    oblique = first[1:2]
+    return [first, first * [1, -1, -1, -1, -1], oblique * [1, -1, 1, -1, 1], oblique * [1, 1, -1, 1, -1]]
+
+
 def facing(angle_deg: int) -> int:
     """The place in DIRECTIONS_DEG of a point of the compass."""
     return min(angle_deg % 180, 180 - angle_deg % 180) // 45

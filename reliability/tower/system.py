@@ -21,8 +21,8 @@ from reliability.kernels.system import (
     no_cases,
     over_period,
 )
-from reliability.tower.influence import Influence
-from reliability.tower.tabulate import DEAD, ICE, MEDIAN, ROW, SIGMA, WIND, tabulate
+from reliability.tower.influence import Influence, every_side
+from reliability.tower.tabulate import DEAD, ICE, MEDIAN, ROW, SIGMA, WIND, CaseTables, tabulate
 
 BATCH = 250  # pylons whose tables are held at once by a thread
 
@@ -33,7 +33,7 @@ class Placement(NamedTuple):
     span_m: Array
     line_angle_deg: Array
     ice_weight: Array  # the unit weight of its ice, over the tower's rule
-    strength: Singles | None = None  # by pylon and member: its resistances over the model's
+    strength: Singles | None = None  # its resistances over the model's: by pylon and member, or by pylon alone
 
     def take(self, rows: Indices) -> "Placement":
         """Return these rows of the pylons."""
@@ -42,7 +42,10 @@ class Placement(NamedTuple):
 
 @dataclass(frozen=True)
 class Cases:
-    """Some pylons' load cases, each as a pylon with a table of its own and every storm from one side."""
+    """Some pylons' load cases, each as a pylon with a table of its own and every storm from one side.
+
+    A pylon can have several sides in one direction to the line, and then the worst stands for that direction.
+    """
 
     pylon: Indices
     icy: Indices
@@ -52,6 +55,20 @@ class Cases:
     loads: Pylons  # under ice, the gust is the companion gust and the year has ice
 
 
+def _joined(parts: list[CaseTables]) -> CaseTables:
+    if len(parts) == 1:
+        return parts[0]
+    sizes = np.concatenate([[0], *(np.diff(part.start) for part in parts)])
+    return CaseTables._make(map(np.concatenate, zip(*parts, strict=True)))._replace(start=np.cumsum(sizes))
+
+
+def _worst_sides(cases: Cases, own: Indices, failing: Array) -> Indices:
+    """Return the positions in `own` of the likeliest case of each pylon and direction."""
+    key = cases.pylon[own] * len(DIRECTIONS_DEG) + cases.direction[own]
+    order = np.lexsort((-np.nan_to_num(failing, nan=np.inf), key))
+    return order[np.unique(key[order], return_index=True)[1]]
+
+
 def load_cases(tower: Influence, pylons: Pylons, placement: Placement, period_years: float, distribution: str) -> Cases:
     """Return the load cases of pylons that have no member corroded through."""
     gusts = np.stack([gust_table(distribution, years).gust for years in (period_years, 1.0)])
@@ -59,7 +76,12 @@ def load_cases(tower: Influence, pylons: Pylons, placement: Placement, period_ye
     icing = pylons.ice_probability, pylons.ice_median_mm, pylons.ice_sigma
     given = np.column_stack([pylons.loss_mm, *climate, *icing, *placement[:-1], pylons.direction_weights])
     strength = np.zeros((len(given), 0), np.float32) if placement.strength is None else placement.strength
-    tables = tabulate(tower, np.ascontiguousarray(given), np.ascontiguousarray(strength), gusts, float(period_years))
+    # In a symmetric tower one wind stands for its mirror images. Strengthening some members can end that symmetry.
+    sides = every_side(tower.winds) if strength.shape[1] > 1 else [tower.winds]
+    if strength.shape[1]:
+        strength = np.broadcast_to(strength, (len(given), len(tower.member)))
+    arguments = np.ascontiguousarray(given), np.array(strength, order="C"), gusts, float(period_years)
+    tables = _joined([tabulate(tower._replace(winds=winds), *arguments) for winds in sides])
     rows, size, own = np.ascontiguousarray(tables.rows.T), len(tables.rows), pylons.take(tables.pylon)
     wind = np.zeros((len(DIRECTIONS_DEG), size))
     wind[-1] = rows[WIND]
@@ -110,11 +132,12 @@ def lattice_exact(
     def solve(rows: Indices, cases: Cases, own: Indices, icy: int) -> None:
         years = 1.0 if icy else period_years
         result = exact_reliability(cases.components, cases.loads.take(own), years, distribution, 1, precision)
-        failing[icy, rows] = np.bincount(
-            cases.pylon[own], cases.weight[own] * (result.storm, result.ice)[icy], len(rows)
-        )
+        pf = (result.storm, result.ice)[icy]
+        worst = _worst_sides(cases, own, pf)
+        own = own[worst]
+        failing[icy, rows] = np.bincount(cases.pylon[own], cases.weight[own] * pf[worst], len(rows))
         assert result.cases is not None
-        moments[rows[cases.pylon[own]], icy, cases.direction[own]] = result.cases[:, icy, -1]
+        moments[rows[cases.pylon[own]], icy, cases.direction[own]] = result.cases[worst, icy, -1]
 
     found = _solved(solve, failing, tower, pylons, placement, period_years, distribution, kept)
     return SystemResult(*found, cases=moments)
@@ -137,7 +160,8 @@ def lattice_code(
             cases.components, cases.loads.take(own), 1.0 if icy else period_years, distribution, 1
         )
         shares, pylon = cases.weight[own] * (result.storm, result.ice)[icy], cases.pylon[own]
-        failing[icy, rows] = np.bincount(pylon, shares, len(rows))
+        worst = _worst_sides(cases, own, shares)
+        failing[icy, rows] = np.bincount(pylon[worst], shares[worst], len(rows))
         fallback[rows[pylon[result.sorm_fallback]]] = True
         order = np.lexsort((-shares, pylon))
         first = order[np.unique(pylon[order], return_index=True)[1]]

@@ -102,7 +102,7 @@ def test_the_code_method_ranks_by_the_standards_beta(shop):
 def test_a_pylon_that_cannot_fail_gets_the_cap(shop):
     shop.write("members.csv", DIAGONALS.replace(",95", ",0").replace("20,80", "20,0.01"))
     pylon = shop.assessed().loc["P0"]
-    assert list(pylon[["beta", "beta_code", "priority"]]) == [8, 8, "ok"]
+    assert list(pylon[["beta", "beta_code", "priority"]]) == [8, 8, "investigate"]  # such forces may be in MN
     assert "capped at 8" in pylon["note"]
 
 

@@ -1,8 +1,6 @@
 """`tower ageing`, `tower seismic`, `calibrate`, `optimum` and `validate`, as users run them."""
 
 import json
-import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +10,7 @@ from typer.testing import CliRunner
 
 from data.errors import InputError
 from flows.cli.app import app
+from flows.codes import papers
 from flows.tower.seismic import seismic_study
 from tests.support.plain import gust_distribution
 from tests.support.tower_shop import write_tables
@@ -146,21 +145,17 @@ def test_every_figure_of_the_acceptance_cases_holds(shared, figures):
 def test_fengs_tables_for_wind_hold_and_what_is_said_to_agree_does(figures):
     off = (figures["computed"] - figures["published"]).abs()
     assert list(off.filter(regex="table[79]") < 0.033) == [True] * 40
-    within = figures["reason"].str.extract(r"^Agrees within ([0-9.]*[0-9])")[0].astype(float).dropna()
-    assert (off[within.index] <= within).all()
-    agreed = figures[figures["reason"].str.match("Agrees[.,]")]
-    assert list(agreed["computed"]) == pytest.approx(list(agreed["published"]), rel=3e-3)
+    agreed = figures["verdict"] == "Agrees"
+    assert agreed.sum() > 60 and (off[agreed] <= figures.loc[agreed, "tolerance"]).all()
+    assert figures.loc["bilionis.annual_rate.initial", "verdict"] == "Not reproduced"
+    assert figures.loc["liu.beta.order6", "verdict"] == "Tests nothing"
 
 
-def test_the_docs_hold_the_table(figures):
-    page = (Path(__file__).parents[2] / "docs/validation.md").read_text(encoding="utf-8")
-    listed = {
-        key: cells for key, *cells in re.findall(r"^\| `(\S+)` \| (\S*) \| (\S+) \| (.*) \|$", page, re.MULTILINE)
-    }
-    assert list(listed) == list(figures.index)
-    for row in figures.itertuples():
-        published, computed, reason = listed[row.Index]
-        assert [float(published or "nan"), float(computed)] == pytest.approx(
-            [row.published, row.computed], rel=1e-3, nan_ok=True
-        )
-        assert reason == row.reason
+def test_a_figure_beyond_its_tolerance_fails_the_validation(monkeypatch):
+    monkeypatch.setattr(papers, "DESIGN_GUST_MS", 33.0)
+    monkeypatch.setattr(papers, "_feng", list)  # which takes long. What is not computed fails too.
+    result = CliRunner().invoke(app, ["validate"])
+    lines = {line.split()[0]: line for line in result.stdout.splitlines() if line}
+    assert result.exit_code == 1
+    assert "FAILS" in lines["steevens.d1.beta"] and "Agrees" not in lines["steevens.d1.beta"]
+    assert "FAILS" in lines["feng.strength.min"] and "Agrees" in lines["liu.beta.order2"]

@@ -38,7 +38,7 @@ def test_the_preset_is_the_papers_tower_and_is_drawn(tmp_path):
     feet, tips = nodes[nodes["support"] == "pinned"], nodes[nodes["node"].str.endswith("L-tip")]
     assert (nodes["z_m"].max(), set(feet["x_m"]), list(2 * tips["y_m"])) == (50, {3.42, -3.42}, [31, 22])
     assert wires.groupby(["conductor", "bundle"]).size()["264-AL1/34-ST1A", 4] == 6
-    assert (set(members["steel"]), read_tower(tmp_path).tower.span_m) == ({"S355J2"}, 350)
+    assert (set(members["steel"]), read_tower(tmp_path).tower.span_m) == ({"S355-Bilionis"}, 350)
     assert (tmp_path / "tower.png").read_bytes().startswith(b"\x89PNG")
 
 

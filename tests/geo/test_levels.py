@@ -7,7 +7,7 @@ from pyproj import Transformer
 from shapely import LineString, Point, Polygon, box
 
 from data.findings.cells import NO_FINDINGS
-from data.inputs.positions import WGS84
+from data.inputs.projections import WGS84
 from data.project.keys import FeatureLayer
 from data.project.schemes import read_scheme
 from geo.consequences.exposure import Exposure
@@ -23,10 +23,13 @@ CROSSING = LineString([(450, -500), (450, 500)])  # under the span from P1 to P2
 def levels_near(shop, role, shape, crs="EPSG:4326", **columns):
     """The levels of three pylons of 40 m, 300 m apart from west to east, from one feature; and the warnings."""
     spec = FeatureLayer(source=shop.folder / shop.layer("layer.gpkg", [shape], crs, **columns))
-    layer, everywhere = read_layer(role, spec, VDE), ShapeStore.of(np.array([box(-360, -90, 360, 90)]), WGS84)
+    layer, everywhere = (
+        read_layer(role, spec, VDE, np.empty(0)),
+        ShapeStore.of(np.array([box(-360, -90, 360, 90)]), WGS84),
+    )
     lon, lat = Transformer.from_crs(shop.local, WGS84, always_xy=True).transform([0, 300, 600], [0, 0, 0])
     pylons = pd.DataFrame(
-        {"lon": lon, "lat": lat, "height_m": 40.0, "site": range(3), "level": np.nan, "temporary": False}
+        {"lon": lon, "lat": lat, "zone_radius_m": 40.0, "site": range(3), "level": np.nan, "temporary": False}
     )
     arms = pd.DataFrame({"site": [0, 1, 1, 2], "azimuth": [90.0, 270, 90, 270], "length_m": 300.0})
     pylons = pylons.assign(section_level=NO_CLAIM, section_reason="", **NO_FINDINGS)
@@ -97,6 +100,14 @@ def test_a_zone_reaches_over_the_180th_meridian(shop):
         ("buildings", {"fclass": "building", "type": "house"}, 3),
         ("buildings", {"building": "yes", "amenity": "hospital"}, 2),
         ("buildings", {}, 4),
+        ("roads", {"highway": "residential;trunk"}, 3),
+        ("roads", {"highway": "['track', 'motorway']", "tunnel": "['no', 'yes']"}, 2),
+        ("roads", {"class": "Autobahn", "tunnel": "ja"}, 5),
+        ("roads", {"highway": "motorway", "tunnel": "perhaps"}, 2),
+        ("roads", {"highway": "construction", "construction": "trunk"}, 3),
+        ("roads", {"highway": "motorway", "other_tags": '"ref"=>"A 9","tunnel"=>"yes"'}, 5),
+        ("rail", {"osm_id": "7", "other_tags": '"gauge"=>"1435","railway"=>"rail"'}, 3),
+        ("rail", {"osm_id": "7", "other_tags": '{"railway":"rail","highspeed":"yes"}'}, 2),
     ],
 )
 def test_tags_fclasses_and_corine_codes_set_their_levels(shop, role, columns, level):
@@ -112,12 +123,12 @@ def test_the_reason_names_the_strictest_feature(shop):
     assert list(pylons["beta_required"]) == [2.6, 3.8, 3.8]
 
 
-@pytest.mark.parametrize(("role", "level"), [("landuse", 5), ("roads", 4), ("rail", 3)])
-def test_an_unknown_class_is_listed_and_noted(shop, role, level):
+@pytest.mark.parametrize("role", ["landuse", "roads", "rail", "buildings"])
+def test_an_unknown_class_is_listed_and_calls_for_the_reference_level(shop, role):
     pylons = levels(shop, role, **{"class": "spaceport"})
     assert "layer.gpkg: no rule knows these classes: spaceport (1)" in shop.warnings
     assert list(pylons["note"].str.contains("spaceport")) == [False, True, True]
-    assert pylons.at["P1", "level"] == level
+    assert list(pylons["level"]) == [5, 2, 2]
 
 
 def test_a_layer_without_classes_asks_for_its_column(shop):
@@ -275,6 +286,7 @@ def test_a_feature_whose_place_is_lost_is_refused_and_one_without_a_place_is_a_w
     assert "features without a readable geometry are left out: 1" in shop.warnings
 
 
-def test_a_high_speed_mark_that_is_not_understood_is_a_warning(shop):
-    levels(shop, "rail", railway="rail", highspeed="ja")
-    assert 'column "highspeed": ja is not yes or no' in shop.warnings
+@pytest.mark.parametrize(("mark", "level", "flagged"), [("oui", 2, False), ("nein", 3, False), ("partly", 2, True)])
+def test_a_high_speed_mark_that_cannot_be_read_never_lowers_a_level(shop, mark, level, flagged):
+    pylon = levels(shop, "rail", railway="rail", highspeed=mark).loc["P1"]
+    assert (pylon["level"], "unknown_class" in pylon["flags"]) == (level, flagged)

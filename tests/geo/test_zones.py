@@ -17,7 +17,7 @@ def test_a_zone_is_the_disc_joined_with_the_corridors(seed):
     lon, lat, height, degree = rng.uniform(-180, 180), rng.uniform(-70, 70), rng.choice([8, 25, 50, 120]), seed % 5
     azimuth = rng.choice([0, 90, 180, -45], degree, replace=False) if seed % 3 == 0 else rng.uniform(-180, 180, degree)
     arms = pd.DataFrame({"site": 0, "azimuth": azimuth.astype(float), "length_m": rng.uniform(30, 900, degree)})
-    zones = build_zones(pd.DataFrame({"site": [0], "lon": lon, "lat": lat, "height_m": float(height)}), arms, 20.0)
+    zones = build_zones(pd.DataFrame({"site": [0], "lon": lon, "lat": lat, "zone_radius_m": float(height)}), arms, 20.0)
     (zone,) = zones.shapes(CRS(f"+proj=aeqd +lon_0={lon} +lat_0={lat} +datum=WGS84"))
 
     tips = zip(

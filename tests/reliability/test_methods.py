@@ -182,16 +182,34 @@ def test_a_search_that_did_not_converge_is_flagged_and_feeds_nothing(limit_state
             use()
 
 
-@pytest.mark.parametrize(
-    ("curvature", "formula", "factor"), [(0.32, "breitung", (1 - 3 * 0.32) ** -0.5), (0.5, "form", 1)]
-)
-def test_a_curvature_beyond_the_sorm_formula_gives_a_stated_fallback(curvature, formula, factor):
+def on_parabola(bend, beta=3):
     def margin(a, b):
-        return 3 - a - curvature * b**2 / 2
+        return beta - a - bend * b**2
 
-    result = sorm(margin, STANDARD, form(margin, STANDARD))
-    assert result.formula == formula
-    assert result.pf == pytest.approx(factor * stats.norm.sf(3), rel=1e-4)
+    return sorm(margin, STANDARD, form(margin, STANDARD))
+
+
+def test_a_saddle_gives_no_index():
+    with pytest.warns(RuntimeWarning, match="saddle"):
+        result = on_parabola(0.5)
+    assert np.isnan([result.beta, result.pf]).all() and not result.reliable
+
+
+@pytest.mark.parametrize(("bend", "formula"), [(0.14, "hohenbichler"), (0.1666, "breitung")])
+def test_a_curvature_near_the_formulas_limit_is_said_to_be_unreliable(bend, formula):
+    with pytest.warns(RuntimeWarning, match="unreliable"):
+        result = on_parabola(bend)
+    assert (result.formula, result.reliable) == (formula, False)
+
+
+@pytest.mark.filterwarnings("ignore:SORM")
+@pytest.mark.parametrize(("beta", "error"), [(1, 0.11), (2, 0.04), (4, 0.01)])
+def test_what_sorm_calls_reliable_is_near_the_integral(beta, error):
+    b, results = np.linspace(-9, 9, 1801), {bend: on_parabola(bend, beta) for bend in np.linspace(0, 0.5, 26)}
+    assert 3 < sum(own.reliable for own in results.values()) < 20
+    for bend, result in results.items():
+        pf = stats.norm.pdf(b) @ stats.norm.cdf(bend * b**2 - beta) * 0.01
+        assert not result.reliable or result.beta == pytest.approx(stats.norm.isf(pf), abs=error)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -70,7 +71,33 @@ def read_layer(folder, layer="pylons"):
     return frame.set_index("id", drop=False) if "id" in frame else frame
 
 
+def described(pylons, warnings):
+    """By id, with `note` and `flags`, with all `findings` in words, and with whether each is `unassessed`."""
+    notes = Notes(pylons)
+    findings = ["; ".join(own.text for own in notes.kinds[kind]) for kind in notes.kind]
+    pylons = pylons.assign(**notes.columns(), findings=findings, unassessed=~is_sound(pylons))
+    pylons = pylons.set_index("id", drop=False).sort_index()
+    pylons.attrs["warnings"] = "\n".join([*warnings, *notes.warnings()])
+    return pylons
+
+
+def steps_until(project, assessed=False, keep=lambda prepared: None):
+    """A project's pylons with their levels and sites, or also with their β and ranks. Nothing is written."""
+    settings, steps = read_settings(Path(project)), all_steps()
+    run = Run(steps, settings, Runner())
+    with caching_in(project_cache(settings)):
+        keep(prepared := prepare(run))
+        if assessed:
+            run.step(assess, Portables(prepared.types))
+            run.step(rank)
+    done = [step for step in steps[1 : steps.index(publish if assessed else assess)] if step is not cascade]
+    found = [name for step in done for name in step.contract(settings).adds if name in COLUMNS]
+    return described(run.table(["id", "type", "built", "lon", "lat"], found), run.warnings)
+
+
 class Workshop:
+    fills_layers = True  # a project with layers says that there are no others
+
     def __init__(self, folder):
         self.folder, self.out, self.origin = folder, folder / "results", (9.0, 51.0)
         self.write("members.csv", DIAGONALS)
@@ -132,6 +159,8 @@ class Workshop:
     def project(self, **changes):
         """Write the project file. Each change is merged into the table of its name."""
         tables = {name: self.tables.get(name, {}) | changes.get(name, {}) for name in self.tables | changes}
+        if tables.get("layers") and self.fills_layers:
+            tables["layers"] = dict.fromkeys(("roads", "rail", "landuse"), False) | tables["layers"]
         self.write("project.toml", "\n".join(f"{name} = {toml(table)}" for name, table in tables.items()))
         return self.folder / "project.toml"
 
@@ -150,31 +179,21 @@ class Workshop:
 
     def sites(self, **changes):
         """The pylons with their levels and sites, before the assessment."""
-        return self._until(assess, changes)
+        return self._until(False, changes)
 
     def assessed(self, **changes):
         """The pylons with their β and their ranks, without cascades and without any file."""
-        return self._until(publish, changes)
+        return self._until(True, changes)
 
-    def _until(self, last, changes):
-        settings, steps = read_settings(self.project(**changes)), all_steps()
-        run = Run(steps, settings, Runner())
-        with caching_in(project_cache(settings)):
-            self.prepared = prepare(run)
-            if last is publish:
-                run.step(assess, Portables(self.prepared.types))
-                run.step(rank)
-        done = [step for step in steps[1 : steps.index(last)] if step is not cascade]
-        found = [name for step in done for name in step.contract(settings).adds if name in COLUMNS]
-        return self._described(run.table(["id", "type", "built", "lon", "lat"], found), run.warnings)
+    def _until(self, assessed, changes):
+        pylons = steps_until(self.project(**changes), assessed, lambda own: setattr(self, "prepared", own))
+        self.warnings = pylons.attrs.pop("warnings")
+        return pylons
 
     def _described(self, pylons, warnings):
-        """By id, with `note` and `flags`, with all `findings` in words, and with whether each is `unassessed`."""
-        notes = Notes(pylons)
-        self.warnings = "\n".join([*warnings, *notes.warnings()])
-        findings = ["; ".join(own.text for own in notes.kinds[kind]) for kind in notes.kind]
-        pylons = pylons.assign(**notes.columns(), findings=findings, unassessed=~is_sound(pylons))
-        return pylons.set_index("id", drop=False).sort_index()
+        pylons = described(pylons, warnings)
+        self.warnings = pylons.attrs.pop("warnings")
+        return pylons
 
     def run(self, **changes):
         """A whole run: the `pylons` layer as written, in the order of the ids."""

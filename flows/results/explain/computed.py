@@ -1,6 +1,6 @@
 """The sections that the engine computes anew: the components, the years, and what to strengthen."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from flows.engine.strengthening import Strengthener, member_names
 from flows.pylon_types.base import PylonType
 from flows.results.explain.drawings import beta_chart
 from flows.results.explain.parts import Drawing, Grid, Section, shown
+from reliability.arrays import Mask
 from reliability.kernels.design_points import design_values
 from reliability.kernels.structures import DIRECTIONS_DEG
 from reliability.kernels.system import reliability_index
@@ -122,33 +123,41 @@ def strengthening_section(structure: PylonType, ageing: AgeingPylons, horizon: i
     title = "Fewest members to strengthen to meet the level"
     if structure.components is None:
         return Section(title, ["Its type has no members to name. That needs a member table or a tower model."])
-    factor, blocks = structure.settings.assumptions.strengthening_factor, []
-    for year in dict.fromkeys((ageing.year, ageing.year + horizon)):
+    factor, blocks, later = structure.settings.assumptions.strengthening_factor, list[str](), None
+    factors = [factor, *(greater for greater in GREATER_FACTORS if greater > factor)]
+    strengtheners = [Strengthener(structure, ageing, np.array([required]), own) for own in factors]
+    for year in dict.fromkeys((ageing.year + horizon, ageing.year)):
         if (before := ageing.beta(ONE, year)[0]) >= required:
-            blocks.append(f"In {year} it meets its level as it is, with β {before:.3f}.")
+            blocks.insert(0, f"In {year} it meets its level as it is, with β {before:.3f}.")
         elif ageing.engine.corroded(ageing.in_year(ONE, year))[0]:
-            blocks.append(f"In {year} a member is corroded through. Strengthening does not mend that.")
+            blocks.insert(0, f"In {year} a member is corroded through. Strengthening does not mend that.")
         else:
-            factors = [factor, *(greater for greater in GREATER_FACTORS if greater > factor)]
-            tried = (Strengthener(structure, ageing, np.array([required]), own) for own in factors)
-            blocks.append(" ".join([f"In {year} it has β {before:.3f}.", *_attempts(tried, year)]))
+            sentences, later = _attempts(strengtheners, year, later)
+            blocks.insert(0, " ".join([f"In {year} it has β {before:.3f}.", *sentences]))
     words = "Strengthening multiplies all resistances of a member and of its joints. The forces stay as they are."
+    if structure.has_mirror_images:
+        words += " The members are enough for wind from every side, with the model's +y pointing into the line's angle."
     return Section(title, [*blocks, words])
 
 
-def _attempts(strengtheners: Iterable[Strengthener], year: int) -> Iterator[str]:
-    """A sentence for each, up to the first that meets the level."""
+def _attempts(strengtheners: Sequence[Strengthener], year: int, later: Mask | None) -> tuple[list[str], Mask | None]:
+    """Return sentences on the least factor that meets the level, and its members.
+
+    `later` are the members that do in a later year. They do now as well, so no longer list is offered.
+    """
+    sentences = []
     for own in strengtheners:
-        chosen = own.fewest_of_one(0, year)
-        after = own.applied(ONE, (chosen | ~chosen.any())[None]).beta(ONE, year)[0]
+        chosen = own.fewest_of_one(0, year)[None]
+        if later is not None and own.count(ONE, chosen)[0] > own.count(ONE, later)[0]:
+            if not own.holds(ONE, later, year)[0]:
+                continue
+            chosen = later
+        after = own.applied(ONE, chosen | ~chosen.any()).beta(ONE, year)[0]
         if not chosen.any():
-            yield f"At {own.factor:g} times their strength, all members together give only {after:.3f}."
+            sentences.append(f"At {own.factor:g} times their strength, all members together give only {after:.3f}.")
             continue
-        (names,), copies = (
-            member_names(own.structure, own.ageing.engine.loads.table, chosen[None]),
-            own.copies[0, chosen],
-        )
+        (names,), copies = member_names(own.structure, own.ageing.engine.loads.table, chosen), own.copies[chosen]
         names = [name + (f" (× {count:g})" if count > 1 else "") for name, count in zip(names, copies, strict=True)]
         count = "1 member gives" if copies.sum() == 1 else f"{copies.sum():,.0f} members give"
-        yield f"At {own.factor:g} times the strength, {count} {after:.3f}: {', '.join(names)}."
-        return
+        return [*sentences, f"At {own.factor:g} times the strength, {count} {after:.3f}: {', '.join(names)}."], chosen
+    return sentences, None

@@ -1,5 +1,6 @@
 """The sections on what went in: a pylon's inputs with their sources, and the assumptions."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import reduce
@@ -109,6 +110,9 @@ def inputs_section(
         for name, (label, key) in hazard.sheet_inputs(basis.settings).items():
             rows.append([label, shown(site[name]), _spec(reduce(dict.get, key.split("."), settings), key)])
     for key, value in settings["types"].get(site["type"], {}).items():
+        value = (json.dumps(value, ensure_ascii=False) if value else None) if isinstance(value, dict) else value
+        if value is None:
+            continue
         rows.append(
             [f"Its type's {key}", _file(value) if key in ("source", "calibration") else shown(value), "project file"]
         )

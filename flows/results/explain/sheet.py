@@ -92,10 +92,12 @@ def _level(basis: Basis, row: pd.Series, site: pd.Series) -> Section:
     corridor = (
         f", and {settings.assumptions.corridor_m:g} m to each side of its spans" if pd.notna(row["bearing_deg"]) else ""
     )
+    radius_m = row.get("zone_radius_m", row["height_m"])  # older results have none
+    disc = "its height" if radius_m <= row["height_m"] + 0.1 else "one unknown span"
     level = settings.scheme.levels[row["level"]]
     densities = [f"{level.people_per_km2:,g} people per km² or more"] if level.people_per_km2 else []
     rows = [
-        ["Zone", f"a disc of its height, {row['height_m']:g} m{corridor}"],
+        ["Zone", f"a disc of {disc}, {radius_m:g} m{corridor}"],
         *([["Spans to", ", ".join(ends)]] if ends else []),
         ["Level set by", row["level_reason"]],
         *(

@@ -37,6 +37,13 @@ LOOKS = [
 ]
 FROM_THE_RESULTS = ["line", "rank", "level", "evidence"]
 DOUBTFUL, DOUBTS_SHOWN = 0.2, 5
+LEFT_OUT_FILE, LEFT_OUT_COLUMNS = "plan-left-out.csv", ("id", "rank", "short", "cause", "least_cost", "why")
+WHY_LEFT_OUT = {
+    "no_work": "no work in the table of costs brings it to its level",
+    "too_dear": "the cheapest work that brings it to its level costs more than any year's budget",
+    "budget_spent": "the budget does more good elsewhere",
+    "not_due": "it meets its level to the plan's last year",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,7 +103,9 @@ def make_plan(
     doubts = change_probabilities(basis, candidates.loc[table["id"]])[["check", "p_change"]]
     table = table.join(listed[FROM_THE_RESULTS], on="id").join(doubts, on="id").reset_index(drop=True)
     table = table.astype({"year": "Int32", "section": "Int32", "member_count": "Int32", "members": "str"})
-    warnings += costs.warnings + _warnings(basis, costs, table, years)
+    left_out = planner.left_out(problem, best.plan).join(listed["rank"], on="id")
+    left_out = left_out.assign(why=left_out["cause"].map(WHY_LEFT_OUT))
+    warnings += _beyond_help(left_out) + costs.warnings + _warnings(basis, costs, table, years)
     summary = {
         "run_id": results.record["run_id"],
         "objective": objective,
@@ -111,7 +120,9 @@ def make_plan(
         "plan": planner.outcome(problem, best.plan),
         "ranking": planner.outcome(problem, planner.down_the_ranking(problem)),
         "gap": best.gap,
-        "costs": costs.rows.astype(object).where(costs.rows.notna(), None).to_dict("records"),
+        "left_out": _records(left_out[list(LEFT_OUT_COLUMNS)]),
+        "costs": _records(costs.rows),
+        "tables": [costs.account],
         "costs_file": str(costs.path),
         "strengthening_factor": basis.settings.assumptions.strengthening_factor,
         "warnings": warnings,
@@ -121,13 +132,32 @@ def make_plan(
     )
 
 
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
+def _beyond_help(left_out: pd.DataFrame) -> list[str]:
+    """Return warnings that name the candidates which no choice of works could have mended."""
+    warnings = []
+    for cause in ("no_work", "too_dear"):
+        if len(own := left_out[left_out["cause"] == cause]):
+            names = (
+                f"{row.id} (rank {row.rank}" + (f", {row.least_cost:,.0f})" if cause == "too_dear" else ")")
+                for row in own.itertuples()
+            )
+            warnings.append(f"The plan cannot help a pylon where {WHY_LEFT_OUT[cause]}: {listing(names)}.")
+    return warnings
+
+
 def write_plan(plan: Plan, results: ResultsFolder, out: Path) -> None:
-    """Write plan.csv, plan.gpkg, plan.json, and the curve as a table and as a plot."""
+    """Write plan.csv, plan.gpkg, plan.json, the candidates left out, and the curve as a table and as a plot."""
     layer, summary = Layer.of(plan.works), plan.summary
     labels = [Label('"id" || \': \' || "year"', largest_scale=4 * NEAR)]
     with results.writing(out) as scratch:
         (scratch / "plan.csv").write_text(csv_text(layer.table), encoding="utf-8")
         (scratch / "plan-curve.csv").write_text(csv_text(plan.curve), encoding="utf-8")
+        left_out = pd.DataFrame(summary["left_out"], columns=list(LEFT_OUT_COLUMNS))
+        (scratch / LEFT_OUT_FILE).write_text(csv_text(left_out), encoding="utf-8")
         _drawn(plan.curve, summary, run_title(results.record)).savefig(scratch / "plan-curve.png")
         style = layer_style(results.record, "Planned works", "marker", "action", LOOKS, labels)
         write_layers(scratch / "plan.gpkg", {"plan": layer}, {"plan": style}, summary["run_id"])
@@ -189,6 +219,7 @@ def _lines(summary: dict[str, Any], table: pd.DataFrame) -> list[str]:
         gain = f"{(ranking['risk'] - plan['risk']) / (risk - ranking['risk']):.1%} more risk averted"
     else:
         gain = "the ranking can pay for no work"
+    still_short = [own["id"] for own in summary["left_out"] if own["short"]]
     doubts = table[table["p_change"] >= DOUBTFUL].nlargest(DOUBTS_SHOWN, "p_change")
     looks = [f"  {row.id}: {row.check}, {row.p_change:.0%}" for row in doubts.itertuples()]
     return [
@@ -203,6 +234,7 @@ def _lines(summary: dict[str, Any], table: pd.DataFrame) -> list[str]:
         line("this plan", plan),
         "",
         f"Risk is the candidates' {_risk_words(summary)}.",
+        *([f"Still below their level in {last}: {listing(still_short, 10)}."] if still_short else []),
         f"Gain over going down the ranking: {gain}.",
         f"Optimality gap: {summary['gap']:.2%}."
         + (" --time-limit gives the search longer." if summary["gap"] >= 0.01 else ""),

@@ -132,6 +132,18 @@ class Planner:
         money = {"cost": (problem.cost[rows, plan[rows, 0]] + setup) / CENTS, "setup_cost": setup / CENTS}
         return table.assign(**money, risk_averted=self.averted[rows, *plan[rows].T]).reindex(columns=list(COLUMNS))
 
+    def left_out(self, problem: Problem, plan: Indices) -> pd.DataFrame:
+        """Return the candidates that the plan does not mend, the worst first, with the `cause` and the `least_cost`."""
+        mends, everyone = self.offers.mends, np.arange(len(plan))
+        least = np.where(mends.any(axis=2), self._cost + problem.setup, np.inf).min(axis=1, initial=np.inf)
+        payable = (mends & ((self._cost + problem.setup)[..., None] <= problem.budget)).any(axis=(1, 2))
+        cause = np.select([np.isinf(least), ~payable, ~self.short], ["no_work", "too_dear", "not_due"], "budget_spent")
+        table = pd.DataFrame(
+            {"id": self.pylons["id"].to_numpy(object), "cause": cause, "least_cost": least / CENTS, "short": self.short}
+        ).replace({"least_cost": {np.inf: np.nan}})
+        mended = (plan[:, 0] >= 0) & (mends[everyone, *plan.T] | ~self.short)
+        return table[~mended].iloc[np.argsort(self._place[~mended])]
+
     def _works(self, batch: Batch, work: Work, own: Indices, year: Indices) -> pd.DataFrame:
         rows, horizon, start = work.rows[own], self.years.horizon, year.astype(float)
         columns: dict[str, Any] = {

@@ -171,9 +171,13 @@ class Batch:
             far[rows] = near[rows]
             rows = rows[~strengthener.holds(rows, near[rows], self.years.horizon)]
             far[rows] = strengthener.fewest(rows, self.years.horizon)
+            # What lasts to the horizon lasts to the plan's end too, and neither search is sure to find the fewest.
+            counts = [strengthener.count(self._everyone, chosen) for chosen in (near, far)]
+            fewer = (counts[1] > 0) & (counts[1] < counts[0])
+            near[fewer] = far[fewer]
         for slot, chosen in ((TO_THE_END, near), (TO_THE_HORIZON, far & (far != near).any(axis=1, keepdims=True))):
             rows = np.flatnonzero(chosen.any(axis=1))
-            count = (strengthener.copies[rows] * chosen[rows]).sum(axis=1, dtype=float)
+            count = strengthener.count(rows, chosen[rows])
             cost = self._cost("strengthen", rows, count)
             yield Work(slot, self.ageing, rows, cost, np.full(len(rows), factor), chosen[rows], count)
 

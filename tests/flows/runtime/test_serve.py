@@ -14,10 +14,12 @@ import httpx
 import psutil
 import pytest
 
+from data.errors import InputError
 from data.project.settings import read_settings
 from flows.pipeline import run_steps
 from flows.runtime import webhook
 from flows.runtime.artifact import summary_markdown
+from flows.serve import first_time
 from tests.support.grid import eventually, free_port, layers_of, whole_run
 from tests.support.result_shop import refused, said
 from tests.support.workshop import command, command_line, environment
@@ -217,7 +219,17 @@ def test_a_port_that_is_taken_is_refused(grid):
 def test_what_cannot_be_served_is_refused_at_once(grid, monkeypatch):
     serve = ["serve", grid.project(), "--cron"]
     assert '--cron: "weekly"' in refused(*serve, "weekly")
-    assert '--cron: "0 3 30 2 *"' in refused(*serve, "0 3 30 2 *")
+    assert "has 6 fields" in refused(*serve, "0 0 3 * * 1")
     assert "--timezone" in refused(*serve, "0 3 * * 1", "--timezone", "Mars/Olympus")
     monkeypatch.setenv(webhook.VARIABLE, SECRET)
     assert refused(*serve, "0 3 * * 1") == f"{webhook.VARIABLE}: is no web address. It starts with https://."
+
+
+@pytest.mark.slow
+def test_a_schedule_is_read_by_prefects_own_parser():
+    first = first_time("0 3 * * 1", "Europe/Berlin")
+    assert f"{first:%A %H:%M}" == "Monday 03:00" and first.tzname() in ("CET", "CEST")
+    assert first_time("0 3 * * L5", "UTC").day > 21
+    for cron in ("0 3 * * 5L", "0 3 30 2 *"):
+        with pytest.raises(InputError, match="Prefect cannot read it, or it never comes"):
+            first_time(cron, "UTC")

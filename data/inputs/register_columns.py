@@ -1,0 +1,171 @@
+"""Which of a register's columns are read, as what, and what the user should hear about the others."""
+
+import numpy as np
+import pandas as pd
+
+from data.cells.dates import years_in
+from data.cells.ranges import ranges
+from data.cells.vocabulary import REWORDED, is_near_miss, likeness, meanings
+from data.errors import listing
+from data.formats.tables import EMPTY_WORDS, Table, plain
+from data.project.keys import AIR_COLUMNS, PYLON_COLUMNS, ZONE_COLUMNS
+from data.project.settings import Settings
+
+FIRST_YEAR = 1880
+USUAL_HEIGHT_M = 120
+TERRAIN_WORDS = r"(?i)^(?:(?:terrain )?cat(?:egory|\.)?|GK|Kat(?:egorie|\.)?)? ?(0|[1-4]|I{1,3}|IV)$"
+# Columns whose other names are loose: "Mastart" can hold the function, or the material.
+JUDGED_BY_VALUES = (
+    "id",
+    "function",
+    "type",
+    "height_m",
+    "recoated",
+    "inspected",
+    "measured_loss_mm",
+    "level",
+    "temporary",
+)
+
+
+def project_types(text: pd.Series, settings: Settings) -> pd.Series:
+    """Return the project's type for each cell, whatever its letter case; NaN where there is none."""
+    names = settings.project.types
+    return text.where(text.isin(names), text.str.casefold().map({name.casefold(): name for name in names}))
+
+
+def tells_rows_apart(table: Table, header: str, line: str | None) -> bool:
+    """Return whether a column could be the id: with the line, it differs in most rows."""
+    return 2 * (table.text(line) + "\n" + table.text(header)).head(10_000).nunique() > min(len(table), 10_000)
+
+
+class RegisterColumns:
+    """Finds the header of each of the register's columns. Warnings go to the table.
+
+    Attributes
+    ----------
+    headers : by column, or None.
+    unread_losses : headers that may hold a measured loss, and are not read.
+    """
+
+    def __init__(self, table: Table, settings: Settings) -> None:
+        self._table, self._settings, self._chosen = table, settings, settings.project.pylons.columns
+        climate = settings.project.climate
+        # Columns that nothing in this project would use, with what they lack.
+        self._idle = {} if climate.air else dict.fromkeys(AIR_COLUMNS, "[climate.air]")
+        self._idle |= {} if climate.by_site else {"elevation_m": "climate.records or climate.terrain"}
+        self.headers = table.recognise(PYLON_COLUMNS, self._chosen | dict.fromkeys(self._idle, ""))
+        self.headers |= table.recognise(ZONE_COLUMNS, self._chosen)
+        self._doubted: dict[str, tuple[str, str]] = {}
+        self._judge()
+        table.replace_values(self.headers, settings.project.pylons.values)
+        self.unread_losses = [
+            header
+            for header in table.cells.columns.drop_duplicates(keep=False)
+            if self.headers["measured_loss_mm"] is None and "measured_loss_mm" not in self._chosen
+            if header not in self.headers.values() and self._may_be_a_loss(str(header))
+        ]
+
+    @property
+    def recognised(self) -> dict[str, str]:
+        """The headers that were found by another name than their column's."""
+        own = ((name, header) for name, header in self.headers.items() if header and name not in self._chosen)
+        return {name: header for name, header in own if plain(header) != name}
+
+    def _may_be_a_loss(self, header: str) -> bool:
+        if header in self._doubted:
+            return self._doubted[header][0] == "measured_loss_mm"
+        return "mm" in header.lower().replace("_", " ").strip(")]")[-3:] and is_near_miss(header, "measured_loss_mm")
+
+    def _judge(self) -> None:
+        """Keep a header that is only like a column's name where its values fit that column."""
+        table, headers = self._table, self.headers
+        loose = [name for name in JUDGED_BY_VALUES if name not in self._chosen and not table.find(name)]
+        loose += [
+            name
+            for name, header in headers.items()
+            if header and name not in (*self._chosen, *loose, *ZONE_COLUMNS, "x", "y", "lon", "lat")
+            if (likeness(str(header), name) or 0) >= REWORDED
+            or (name == "terrain_category" and not self._settings.project.climate.by_site)
+        ]
+        likeliest_id = headers["id"]
+        headers |= dict.fromkeys(loose)
+        for name in loose:
+            for header in table.candidates(name):
+                if headers[name] is None and header not in headers.values():
+                    if self._holds(name, header):
+                        headers[name] = header
+                    elif (table.text(header) != "").any():
+                        cause = f'not read as {name}, since values such as "{table.text(header).max()}" do not fit'
+                        self._doubted[header] = name, cause
+        headers["id"] = headers["id"] or likeliest_id
+        if (loss := headers["measured_loss_mm"]) and "measured_loss_mm" in loose and not self._is_given("inspected"):
+            headers["measured_loss_mm"] = None
+            self._doubted[loss] = "measured_loss_mm", "not read, since no column gives the year it was inspected"
+
+    def _is_given(self, name: str) -> bool:
+        return self.headers[name] is not None or name in self._settings.project.pylons.defaults
+
+    def _holds(self, name: str, header: str) -> bool:
+        """Whether a column's values fit the meaning that its header suggests."""
+        if name == "id":
+            return tells_rows_apart(self._table, header, self.headers["line"])
+        text, settings = self._table.text(header), self._settings
+        given, values = ~text.str.casefold().isin(EMPTY_WORDS).to_numpy(), self._table.quantity(header, name)[0]
+        if name in settings.project.pylons.values or name == "line":
+            return True
+        if name == "type":
+            return bool(project_types(text, settings).notna().any())
+        if name in ("function", "temporary"):
+            fitting = (meanings(text, name) != "").to_numpy()
+        elif name == "level":
+            fitting = np.isin(values, list(settings.scheme.levels))
+        elif name == "height_m":
+            fitting = (values >= 5) & (values <= USUAL_HEIGHT_M)
+        elif name in ranges():
+            fitting = ~np.isnan(values) & ~ranges()[name].excludes(values)
+        elif name in ("built", "recoated", "inspected"):
+            fitting, given = np.fmax(values, years_in(text)) >= FIRST_YEAR, text.str.contains("[0-9]").to_numpy()
+        else:
+            words = {"corrosivity": "(?i)^C?[1-5]$", "terrain_category": TERRAIN_WORDS}.get(name, ".*[0-9]")
+            fitting = text.astype(object).str.match(words).to_numpy(bool)
+        return bool(2 * fitting.sum() > given.sum())
+
+    def report(self, of_positions: dict[str, str]) -> None:
+        """Enter the table's account, and warn of what is passed over. `of_positions` are the headers read for those."""
+        table, place = self._table, ("x", "y", "lon", "lat", *ZONE_COLUMNS)
+        self.headers |= {name: of_positions.get(name) for name in ZONE_COLUMNS}
+        if self.recognised:
+            pairs = listing(f'"{header}" as {name}' for name, header in self.recognised.items())
+            table.warnings.append(f"{table.path}: columns are read by their likely meaning: {pairs}.")
+        used = {name: header for name, header in self.headers.items() if name not in place} | of_positions
+        idle = {name: header for name in self._idle if (header := table.find(self._chosen.get(name) or name))}
+        if used["inspected"] and not self._is_given("measured_loss_mm"):
+            idle["inspected"] = used.pop("inspected") or ""
+        if used["temporary"] and self._settings.scheme.temporary_level is None:
+            idle["temporary"] = used.pop("temporary") or ""
+        needs = self._idle | {
+            "inspected": 'a loss. Name its column under [pylons], like columns = { measured_loss_mm = "Abtrag" }',
+            "temporary": "a scheme with a temporary_level",
+        }
+        table.warnings += [
+            f'{table.path}, column "{own}": has no effect without {needs[name]}.' for name, own in idle.items()
+        ]
+        for header, (name, cause) in self._doubted.items():
+            if header not in self.headers.values() and self.headers[name] is None:
+                table.warnings.append(table.not_read(header, name, cause, "pylons"))
+        settled = {f"doubted {number}": header for number, header in enumerate([*self._doubted, *idle.values()])}
+        ignored = self._chosen | dict.fromkeys([*self._idle, *place], "")
+        table.warnings += table.near_misses(self.headers | of_positions | settled, ignored, "pylons")
+        if self.headers["function"] is None and "function" not in self._chosen:
+            table.warnings += [
+                table.not_read(header, "function", "is not used, though it holds words like tension", "pylons")
+                for header in table.cells.columns.drop_duplicates(keep=False)
+                if header not in self.headers.values() and self._names_functions(header)
+            ]
+        table.account(used)
+
+    def _names_functions(self, header: str) -> bool:
+        words = self._table.cells[header].head(1000).dropna().astype("str")
+        words = words[words.str.len() > 2]
+        return len(words) > 0 and bool((meanings(words, "function") != "").mean() > 0.8)

@@ -1,0 +1,1 @@
+"""OpenStreetMap, in the forms in which people get it."""
