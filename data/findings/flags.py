@@ -135,6 +135,8 @@ class Flag(Enum):
     """The mean and the scatter of its gusts come from different sources."""
     GUST_UNIT_DOUBT = WARNED, "its gusts are read as m/s, but may be knots or mph"
     """Its gusts are very high for m/s."""
+    GUSTS_LOW = WARNED, "its gusts are as low as mean winds"
+    """Its given gusts are far too low for annual maxima. It is `investigate` at best."""
     ROSE_UNUSED = GENERAL, "bearing unknown: the storm rose is not used"
     """Without spans, storms count alike from all directions."""
     NO_TERRAIN_MODEL = QUIET, "no terrain model is given: its gusts do not allow for hills"
@@ -184,6 +186,8 @@ class Flag(Enum):
     """Its own weight is left out."""
     NO_DESIGN_SPAN = GENERAL, "its type has no design wind span: the span's length has no effect"
     """Its type's forces are not scaled to its spans."""
+    DESIGN_SPAN_DOUBT = GENERAL, "its type's span of {span_m:g} m is far above most of its pylons': is it in m?"
+    """Its type's design wind span may be in another unit, which would make the type look strong."""
     SPAN_ASSUMED = GENERAL, "wind span unknown: the design wind span is assumed"
     """It is assessed at the span that its type was designed for."""
     CONDUCTOR_ASSUMED = GENERAL, "conductor unknown: {diameter_mm:g} mm assumed"
@@ -240,7 +244,7 @@ class Flag(Enum):
 
 
 # With one of these, the evidence cannot show that a pylon holds, whatever its β.
-UNSETTLING = (Flag.LOSS_UNREAD, Flag.WIND_SPAN_SHORT, Flag.FORCES_DOUBT)
+UNSETTLING = (Flag.LOSS_UNREAD, Flag.WIND_SPAN_SHORT, Flag.FORCES_DOUBT, Flag.GUSTS_LOW)
 
 
 @cache

@@ -252,7 +252,9 @@ class _Reader:
 
     def _lines(self) -> None:
         lines, warnings = one_spelling(self.frame["line"])
-        filled = filled_down(lines) if self.table.unit == "row" else lines
+        # On a map, the order of the features means less, and routes can name the lines.
+        in_order = self.table.unit == "row" or (lines.iat[0] != "" and self.settings.project.routes is None)
+        filled = filled_down(lines) if in_order else lines
         if (rows := (filled != lines).to_numpy()).any():
             add_finding(self.frame, rows, Flag.LINE_FILLED)
             warnings.append(f"{rows.sum():,} rows name no line, and take that of the row above.")

@@ -1,5 +1,7 @@
 """What a run, and each command on its results, asks of every kind of type."""
 
+from geo.network.spans import ABSURD_RATIO
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
@@ -222,3 +224,6 @@ def flag_spans(pylons: pd.DataFrame, rows: Indices, design_span_m: float | None)
         add_finding(pylons, rows[spanned], Flag.NO_DESIGN_SPAN)
     else:
         add_finding(pylons, rows[~spanned], Flag.SPAN_ASSUMED)
+        far_below = pylons["wind_span_m"].to_numpy()[rows] < design_span_m / ABSURD_RATIO
+        if far_below.sum() > 0.9 * spanned.sum():
+            add_finding(pylons, rows[spanned], Flag.DESIGN_SPAN_DOUBT, span_m=design_span_m)

@@ -15,6 +15,7 @@ from geo.weather.columns import DIRECTIONS, enter_gusts, fall_back, why_no_recor
 from reliability.hazards.directions import direction_weights
 from reliability.hazards.gusts import characteristic_ratio
 
+MEAN_WIND_SHARE = 0.75  # of the lowest usual gusts. Given gusts below it are taken for mean winds.
 GUST_VARIATION_LIMITS = (0.02, 0.5)
 # What a weather record says of its own ground, until the gusts have been carried to the site.
 OF_THE_SOURCE = {"source_ground_m": np.nan, "source_on_hill": False, "source_rough": False}
@@ -104,8 +105,15 @@ def _given_gusts(lookup: Lookup, own_mean: np.ndarray, recorded: np.ndarray, has
 
 
 def _doubt_unit(lookup: Lookup, rows: np.ndarray, place: str) -> list[str]:
-    """Knots look like the m/s of summits and cyclone coasts, so they are doubted and not refused."""
+    """Knots look like the m/s of summits, and mean winds like a sheltered valley, so they are doubted, not refused."""
     mean = lookup.pylons["gust_mean_ms"].where(rows)
+    low = (mean < MEAN_WIND_SHARE * lookup.settings.assumptions.lowest_usual_gust_ms).to_numpy()
+    if 2 * low.sum() > mean.count():
+        add_finding(lookup.pylons, low, Flag.GUSTS_LOW)
+        return [
+            f"{place}: annual maximum gusts of about {mean.median():.3g} m/s are very low. Are they mean winds? None of "
+            "those pylons is ok. If they are right, lower lowest_usual_gust_ms under [assumptions]."
+        ]
     if 2 * (mean > lookup.settings.assumptions.highest_usual_gust_ms).sum() <= mean.count():
         return []
     add_finding(lookup.pylons, mean.notna().to_numpy(), Flag.GUST_UNIT_DOUBT)

@@ -13,7 +13,7 @@ from flows.climate.fit import fit_record
 from geo.weather.faults import amounts_by_step
 from tests.support.result_shop import refused, said
 from tests.support.weather import daily_gusts, hourly_weather, maxima
-from tests.support.workshop import DIAGONALS, DIAGONALS_BETA
+from tests.support.workshop import DIAGONALS, DIAGONALS_BETA, TYPE
 
 PEAKS = maxima(8).round(1)
 
@@ -157,3 +157,13 @@ def test_too_many_rows_are_refused_before_they_are_parsed(shop, monkeypatch):
 def test_deeply_nested_brackets_are_refused(shop):
     project = shop.folder / shop.write("project.toml", "a = " + "[" * 2000 + "]" * 2000)
     assert "nested too deeply" in refused("check", project)
+
+
+def test_mean_winds_that_are_given_as_gusts_leave_no_pylon_ok(shop):
+    assert set(shop.assessed(climate={"gust": {"mean_ms": 10.5}})["priority"]) == {"investigate"}
+    assert "Are they mean winds?" in shop.warnings
+
+
+def test_a_design_span_in_feet_is_doubted(shop):
+    shop.sites(types={"T": TYPE | {"design_wind_span_m": 1150}})
+    assert "span of 1150 m is far above" in shop.warnings
