@@ -34,7 +34,7 @@ def old(request, tmp_path):
 
 
 def without_rail(folder):
-    text = (folder / "project.toml").read_text(encoding="utf-8")
+    text = (folder / "project.toml").read_text(encoding="utf-8").replace("rail = false\n", "")
     (folder / "project.toml").write_text(text.replace("[layers]", "[layers]\nrail = false"), encoding="utf-8")
 
 
@@ -70,9 +70,11 @@ def test_a_stored_project_runs_and_keeps_its_columns_keys_and_figures(old):
     said("tower", "solve", old / "tower", "--out", old / "forces.csv")
     assert set(pd.read_csv(old / "forces.csv")["member"]) == set(pd.read_csv(old / "tower/members.csv")["member"])
     before, record = layers_of(old / "results"), json.loads((old / "results/run.json").read_bytes())
-    # These projects give no rail. The releases took that for none, which they must now say.
-    assert "no rail layer is given" in said("run", old, "--direct")
-    assert set(layers_of(old / "results")["pylons"]["level"]) == {2}
+    if (
+        "tables" not in record
+    ):  # These projects give no rail. Their releases took that for none, which they must now say.
+        assert "no rail layer is given" in said("run", old, "--direct")
+        assert set(layers_of(old / "results")["pylons"]["level"]) == {2}
     without_rail(old)
     said("run", old, "--direct")
     after, new = layers_of(old / "results"), json.loads((old / "results/run.json").read_bytes())

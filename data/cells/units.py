@@ -57,7 +57,7 @@ def _spelling(unit: str) -> str:
 
 def has_units(name: str) -> bool:
     """Whether a column's name ends in a unit."""
-    return "_" in name and name.rpartition("_")[2] in FACTORS
+    return "_" in name and name.rpartition("_")[2] in FACTORS and name != "per_m"  # a cost, and no length
 
 
 def own_unit(name: str) -> str | None:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from data.cells.vocabulary import likeness
 from data.errors import listing
 from data.formats.headers import is_lower_half, is_upper_half, joined_header
-from data.formats.tables import Table
+from data.formats.tables import Table, parse_numbers
 
 LINES_BEFORE_HEADER, SAMPLE_ROWS = 50, 30
 BATCH_ROWS = 50_000  # cells are Python strings only a batch at a time
@@ -67,7 +67,9 @@ def tidy(path: Path, grid: CellGrid, warnings: list[str], is_known: Callable[[st
             cells = cells.iloc[1:]
         starts = cells[0].str.strip().isin([own[0] for own in upper_rows])
         cells = cells.drop([number for number in cells.index[starts][:10_000] if row(number) in upper_rows])
-        remarks = list(itertools.takewhile(lambda n: _is_remark(row(n), header, top), cells.index[:0:-1][:20]))
+        remarks = list(
+            itertools.takewhile(lambda n: _is_remark(row(n), header, top, cells.loc[: n - 1]), cells.index[:0:-1][:20])
+        )
         if remarks:
             warnings = [*warnings, f"{path}: left out as a total or a closing remark: row {listing(remarks[::-1])}."]
         cells = cells.drop(remarks)
@@ -77,7 +79,7 @@ def tidy(path: Path, grid: CellGrid, warnings: list[str], is_known: Callable[[st
     return Table(path, cells, None, "row", malformed, warnings)
 
 
-def _is_remark(row: list[str], header: list[str], top: list[list[str]]) -> bool:
+def _is_remark(row: list[str], header: list[str], top: list[list[str]], above: pd.DataFrame) -> bool:
     """Whether a last row is a total, or a sentence alone. A bare id could be a pylon that lacks all else."""
     filled = [cell for cell in row if cell]
     if not TOTAL.fullmatch(filled[0]):
@@ -85,7 +87,19 @@ def _is_remark(row: list[str], header: list[str], top: list[list[str]]) -> bool:
     column = row.index(filled[0])
     if any(likeness(header[column], name) is not None for name in ("date", "year")):
         return True  # no date is spelt so
-    # Somme is a département too, and Max can be a name. A row as full as the others is data.
+    # Somme is a département too, and Max can be a name. A row as full as the others is data, unless it adds them up.
     others = [own for own in top if own != row]
     usual = np.median([sum(map(bool, own)) for own in others] or [0])
-    return bool(len(filled) <= SPARSE * usual) and not any(own[column] == filled[0] for own in others)
+    if any(own[column] == filled[0] for own in others):
+        return False
+    return bool(len(filled) <= SPARSE * usual) or _holds_sums(row, above)
+
+
+def _holds_sums(row: list[str], above: pd.DataFrame) -> bool:
+    """Whether most of a row's cells, beside its label, are the sums of their columns."""
+    numbers = parse_numbers(pd.Series(row, dtype="str"))[0]
+    sums = [
+        np.isclose(np.nansum(parse_numbers(above[column].str.strip())[0]), numbers[column], rtol=1e-3)
+        for column in np.flatnonzero(np.abs(numbers) > 0)
+    ]
+    return len(above) > 1 and 2 * sum(sums) > sum(map(bool, row)) - 1

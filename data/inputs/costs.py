@@ -29,6 +29,7 @@ ALLOWED = {
     "per_member": ("strengthen",),
 }
 MOST_COST = 1e13
+PER_PIECE = r"(?i) ?(?:/|per |pro |par |^) ?(?:m|metre|meter|member|stab|barre)$"
 CURRENCY = r"(?:[€$£¥]|R\$|US\$|euros?|EUR|USD|GBP|CHF|[DNS][KOE]K|PLN|CZK|HUF|RON|BRL|CAD|AUD|NZD|ZAR|INR|CNY|JPY|kr)"
 MULTIPLES = {
     1.0: f"{CURRENCY}?",
@@ -88,7 +89,7 @@ def _money(cells: StrictTable, name: str, actions: pd.Series) -> np.ndarray:
 def _multiple(cells: StrictTable, name: str) -> float:
     """Return what a header such as "fixed [k€]" multiplies its column by."""
     header = cells.headers[name] or ""
-    unit = re.sub(r"(?i) ?(?:/|per |pro |par )\s?(?:m|metre|meter|member|stab|barre)$", "", in_brackets(header))
+    unit = re.sub(PER_PIECE if name != "fixed" else "^$", "", in_brackets(header))
     multiple = next((own for own, words in MULTIPLES.items() if re.fullmatch(words, unit, re.IGNORECASE)), None)
     if multiple is None:
         cells.problems.append(

@@ -1,7 +1,5 @@
 """What a run, and each command on its results, asks of every kind of type."""
 
-from geo.network.spans import ABSURD_RATIO
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
@@ -16,6 +14,7 @@ from data.findings.flags import Flag
 from data.project.assumptions import Assumptions
 from data.project.settings import Settings
 from data.project.type_keys import TypeKeys
+from geo.network.spans import ABSURD_RATIO
 from geo.site.ice import gets_ice
 from geo.weather.columns import DIRECTIONS
 from reliability.arrays import Array, Indices, Mask, Singles

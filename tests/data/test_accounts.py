@@ -180,6 +180,8 @@ def test_the_rows_of_a_header_are_joined(header, as_workbook):
         ("Aisne,1,2.3,49.9,1970\nSomme,2,2.3,49.9,1970", 2),
         ("Aisne,1,2.3,49.9,1970\nSomme,2,2.3,49.9,", 2),
         ("Aisne,1,2.3,49.9,1970\nSomme,1,,,", 1),
+        ("Aisne,1,2.3,49.9,1970\nOise,2,2.3,49.9,1970\nSomme,3,2.3,49.9,1970", 3),
+        ("Aisne,1,2.3,49.9,1970\nOise,2,2.3,49.9,1970\nSomme,3,4.6,99.8,3940", 2),
         ("Aisne,P1,,,unknown\nAisne,P2,2.3,49.9,1970", 2),
     ],
 )
@@ -207,6 +209,11 @@ def test_costs_are_read_in_the_unit_of_their_header(shop, unit, fixed):
 def test_unclear_costs_are_refused(shop, text, cause):
     with pytest.raises(InputError, match=cause):
         costs_in(shop, text, "costs.xls")
+
+
+def test_a_cost_for_each_metre_has_a_unit_of_money_too(shop):
+    costs = costs_in(shop, "action,fixed [€],per m [k€/m]\nreplace,90,1.5\n")
+    assert list(costs.figures("replace", "T")) == [90, 1500, 0]
 
 
 def test_a_line_in_the_costs_is_said_to_have_no_effect(shop):

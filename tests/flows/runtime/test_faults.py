@@ -2,6 +2,7 @@
 
 import logging
 import pkgutil
+import resource
 import signal
 import sqlite3
 import subprocess
@@ -91,6 +92,15 @@ def test_a_full_disk(changed, share):
     assert faults.in_process(faults.files_limited_to, (room,), changed.folder, changed.out) == faults.REFUSED
     assert {path.name for path in changed.out.iterdir()} == RESULTS
     assert_old_then_clean(changed)
+
+
+def test_a_full_disk_is_named_whatever_gdal_makes_of_it(changed):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    room, line = (changed.out / "priority.gpkg").stat().st_size // 2, command_line("run", changed.folder, "--direct")
+    done = subprocess.run(line, preexec_fn=limit, capture_output=True, encoding="utf-8")
+    assert done.returncode == 2 and "File too large" in done.stderr and "no such table" not in done.stderr
 
 
 def before(place, action, patch):
