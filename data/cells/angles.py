@@ -11,9 +11,10 @@ SEXAGESIMAL = (
     rf"^[-+NSEW]? ?(?P<degrees>{_PART})(?: ?[°º˚D: -] ?(?:(?P<minutes>{_PART})"
     rf"(?: ?['′’´M: -] ?(?:(?P<seconds>{_PART}) ?(?:[\"″”]|''|´´)?)?)?)?)? ?[NSEW]?$"
 )
-NEGATIVE = {
-    "lon": r"(?<![^\W_])(?:w|west|westl(?:iche)?|ouest|oeste)(?![^\W_])",
-    "lat": r"(?<![^\W_])(?:s|south|süd|sued|südl(?:iche)?|sud|sur|sul)(?![^\W_])",
+# The words for the negative hemisphere, and for the other.
+HEMISPHERES = {
+    "lon": ("w|west|westl(?:iche)?|ouest|oeste", "e|east|ost|est|este"),
+    "lat": ("s|south|süd|sued|südl(?:iche)?|sud|sur|sul", "n|north|nord|norte"),
 }
 
 
@@ -39,5 +40,7 @@ def unpacked(values: np.ndarray, with_seconds: bool) -> np.ndarray:
 
 def says_negative(header: str, axis: str) -> bool:
     """Return whether the header of the column `lon` or `lat` names the western or the southern hemisphere alone."""
-    both = re.search(r"\b(?:[EO] ?/ ?W|W ?/ ?E|N ?/ ?S|S ?/ ?N)\b", header, re.IGNORECASE)
-    return not both and bool(re.search(NEGATIVE[axis], header, re.IGNORECASE))
+    if re.search(r"(?i)negati|minus|[-−] ?(?:for )?[WS]\b.*[+]|[+].*[-−] ?(?:for )?[WS]\b", header):
+        return False
+    found = [re.search(rf"(?i)(?<![^\W_])(?:{words})(?![^\W_])", header) for words in HEMISPHERES[axis]]
+    return bool(found[0]) and not found[1]

@@ -35,13 +35,14 @@ def is_lower_half(header: list[str], row: list[str], data: list[list[str]], is_k
         return row != header
     if all(map(_is_unit, own.values())):
         return True
-    if any(NUMBER_LIKE.match(cell) and cell.lower() not in ("1/a", "0/1") for cell in own.values()):
-        return False
 
     def over_numbers(i: int) -> bool:
         below = [cells[i] for cells in data if cells[i]]
         return own[i].casefold() not in EMPTY_WORDS and 2 * sum(bool(NUMBER_LIKE.match(c)) for c in below) > len(below)
 
+    numbers = [i for i, cell in own.items() if NUMBER_LIKE.match(cell)]  # a row of units can have some, like "1-5"
+    if len(numbers) > sum(_is_unit(own[i]) and over_numbers(i) for i in own if i not in numbers):
+        return False
     # Words over numbers could also be a pylon of which nothing is known, so the row must show a sign of a header.
     return any(
         _is_unit(own[i]) or not header[i] or is_known(own[i]) or is_known(f"{header[i]} {own[i]}")
@@ -69,10 +70,13 @@ def joined_header(upper: list[str], lower: list[str], is_known: IsKnown) -> list
 
 
 def _name(above: str, below: str, is_group: bool, is_known: IsKnown) -> str:
+    if bare(in_brackets(above) or "?") == bare(below):  # the unit stands in both rows
+        return above
     if _is_unit(below) and not is_known(below) and (BRACKETED.fullmatch(below) or not in_brackets(below)):
         return f"{above} [{below.strip('[]()')}]"
-    if is_known(both := f"{above} {below}"):
+    both, says_more = f"{above} {below}", bare(below) not in VAGUE
+    if is_known(both) and (says_more or is_group or not is_known(above)):
         return both
-    if is_known(below) and bare(below) not in VAGUE:
+    if is_known(below) and says_more:
         return below
     return above if is_known(above) and not is_group else both

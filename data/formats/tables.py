@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from data.cells.units import converted, fits, has_units, own_unit
-from data.cells.vocabulary import REWORDED, in_brackets, is_near_miss, likeness, stated_unit
+from data.cells.vocabulary import MISSPELT, REWORDED, in_brackets, is_near_miss, likeness, stated_unit
 from data.errors import InputError, Problems, listing
 from data.formats.accounts import Account, ColumnUse, enter
 
@@ -45,6 +45,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     stored_numbers: bool = False  # its numbers were numbers, whatever the text beside them
     replacements: dict[str, Mapping[str, str]] = field(default_factory=dict)  # by header: what the user's words mean
+    takes_slips: bool = False  # misspelt headers count. Its reader must then judge them by their values.
     left_out: int = 0  # features without a geometry
     lines: gpd.GeoDataFrame | None = None  # those that came mixed with a register's points
 
@@ -79,6 +80,7 @@ class Table:
         if own := self.find(name):
             return [own]
         found = [(rank, header) for header in self.cells.columns if (rank := likeness(str(header), name)) is not None]
+        found = [pair for pair in found if self.takes_slips or pair[0] < MISSPELT]
         found.sort(key=lambda pair: pair[0])
         if len(found) > 1 and found[0][0] == found[1][0] >= REWORDED:
             return [header for _, header in found] if name in ("id", "line") else []  # a code or a name will do
@@ -93,7 +95,9 @@ class Table:
         for name in headers:
             with problems.gathered():
                 if chosen.get(name):
-                    headers[name] = self.require(chosen[name], cure=f"See columns.{name} in the project file.")
+                    # A row of units adds its unit to the header that the user knows.
+                    longer = [own for own in self.cells.columns if str(own).startswith(f"{chosen[name]} [")]
+                    headers[name] = self.require(chosen[name], *longer, cure=f"See columns.{name} in the project file.")
                 elif name not in chosen:
                     headers[name] = self.find(name)
         # A header goes to a column that has it among its words before one that it is only like.

@@ -18,6 +18,7 @@ from data.project.file_keys import known_crs
 from data.project.keys import RegisterKeys
 
 FARTHEST_ZONE = 3  # from the declared one
+MOST_SYSTEMS = 100  # in one register
 HEMISPHERE_WORDS = {"hemisphere", "hem", "ns", "ew", "n", "e", "lat", "lon", "latitude", "longitude"}
 
 
@@ -149,9 +150,10 @@ def _apply_hemisphere(table: Table, axis: str, header: str, values: np.ndarray, 
 
 def _system(cell: str) -> CRS | None:
     try:
-        return CRS(known_crs(cell))
+        crs = CRS(known_crs(cell))
     except ValueError:
         return None
+    return crs if crs.is_projected and re.search("[0-9]{4}|zone", cell) else None  # PROJ guesses at loose names
 
 
 def commonest_system(table: Table, header: str | None) -> CRS | None:
@@ -163,7 +165,7 @@ def commonest_system(table: Table, header: str | None) -> CRS | None:
 def zone_numbers(table: Table, header: str | None) -> pd.Series:
     """Return the zone in each cell, such as 32 for "32U" or "UTM 32N", or NaN."""
     text = table.text(header).astype(object)
-    return text.str.extract(r"(?i)^(?:UTM|GK|zone)?[ _-]*([0-9]{1,2}) ?[A-Z]?$")[0].astype(float)
+    return text.str.extract(r"(?i)(?:^|UTM|GK|zone)[ _-]*([0-9]{1,2}) ?[A-Z]?$")[0].astype(float)
 
 
 def _has_spare_prefix(x: np.ndarray, crs: CRS) -> bool:
@@ -185,9 +187,13 @@ def _other_systems(
     Where a column gives the zones, a row whose zone cannot be read gets that as its cause for having no position.
     """
     own, placed = zone_of(crs), causes == ""
-    if "x" in used and (header := headers["epsg"]) and commonest_system(table, header):
-        used["epsg"], cells = header, table.text(header)
-        systems = {cell: _system(cell) for cell in cells.unique()}
+    cells = table.text(header := headers["epsg"] if "x" in used else None)
+    systems = {cell: _system(cell) for cell in cells.unique()[:MOST_SYSTEMS]}
+    named = set(filter(None, systems.values()))
+    if header and len(named) == 1 and named != {crs}:
+        table.warnings.append(f'{table.path}, column "{header}": names {named.pop().name}, but crs counts: {crs.name}.')
+    elif header and named and (len(named) > 1 or spec.crs is None):
+        used["epsg"] = header
         causes[placed & cells.map(systems).isna().to_numpy()] = f"no position: {header} names no reference system"
         return [
             (system.name, system, placed & (cells == cell).to_numpy())
@@ -197,7 +203,7 @@ def _other_systems(
     if own is None:
         return []
     zones = np.where(own[2], x // 1e6, np.nan)
-    if "x" in used and (header := headers["utm_zone"]) and not own[2]:
+    if "x" in used and (header := headers["utm_zone"] or headers["epsg"]) and not own[2]:
         numbers = zone_numbers(table, header).to_numpy()
         near = np.abs(numbers - own[0]) <= FARTHEST_ZONE
         # A column "zone" can as well hold districts or wind zones.

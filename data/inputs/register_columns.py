@@ -50,7 +50,7 @@ class RegisterColumns:
 
     def __init__(self, table: Table, settings: Settings) -> None:
         self._table, self._settings, self._chosen = table, settings, settings.project.pylons.columns
-        climate = settings.project.climate
+        climate, table.takes_slips = settings.project.climate, True
         # Columns that nothing in this project would use, with what they lack.
         self._idle = {} if climate.air else dict.fromkeys(AIR_COLUMNS, "[climate.air]")
         self._idle |= {} if climate.by_site else {"elevation_m": "climate.records or climate.terrain"}

@@ -19,6 +19,7 @@ THEMES = {
     **{"roads": "highway", "railways": "railway", "buildings": "building"},
     **dict.fromkeys(("landuse", "pois", "pofw", "transport", "traffic", "natural", "water"), "fclass"),
 }
+GDAL_LAYERS = {"points", "lines", "multipolygons"}
 ROLES = {"roads": "highway", "rail": "railway", "landuse": "landuse", "buildings": "building"}
 ROLE_OF_THEME = {"roads": "roads", "railways": "rail", "landuse": "landuse", "buildings": "buildings"}
 
@@ -30,8 +31,10 @@ def theme_of(layer: str) -> str | None:
 
 def read_converted(spec: Source, tags: Sequence[str]) -> tuple[Table, np.ndarray, CRS, list[str]]:
     """Return a file's layers as one table of these tags, their shapes and system, and the roles that they fill."""
-    with reading(spec.source):
-        names = [spec.layer] if spec.layer else [layer.name for layer in list_layers(spec.source)]
+    names = [spec.layer] if spec.layer else []
+    if not names:
+        with reading(spec.source):
+            names = [layer.name for layer in list_layers(spec.source)]
     parts, shapes, systems, roles, warnings = [], [], set(), set(), []
     for name in (name for name in names if theme_of(name) in (None, *THEMES)):
         table, own, crs = read_features(spec.model_copy(update={"layer": name}))
@@ -53,6 +56,8 @@ def read_converted(spec: Source, tags: Sequence[str]) -> tuple[Table, np.ndarray
         shapes.append(own)
         systems.add(crs)
         warnings += table.warnings
+    if set(names) >= GDAL_LAYERS:  # a whole extract, which shows all that there is
+        roles |= set(ROLES)
     if len(systems) != 1:
         raise InputError(f"{spec.source}: needs layers of roads, rail or land use, all in one reference system.")
     table = Table(spec.source, pd.concat(parts, ignore_index=True), warnings=warnings)

@@ -222,6 +222,8 @@ class _Writer:
         ):
             draft.guess(PYLONS, "columns.id", "the first column in which no value repeats is taken for the id.")
             draft.set(PYLONS, "columns.id", header)
+        elif not table.find("id") and (header := table.find("osm_id")):
+            draft.set(PYLONS, "columns.id", header)
         else:
             draft.offer(PYLONS, "columns.id", "Kennung", "only where a header is not recognised")
         draft.offer(PYLONS, "values.function", {"Winkelmast": "tension"}, "only where a value is not recognised")

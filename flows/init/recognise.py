@@ -16,7 +16,7 @@ from data.formats.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, read_tab
 from data.formats.tables import Table, plain
 from data.formats.vectors import PARQUET_SUFFIXES, VECTOR_SUFFIXES, list_layers, read_vector, reading, zip_members
 from data.inputs.register import only_pylons
-from data.osm.converted import THEMES, theme_of
+from data.osm.converted import GDAL_LAYERS, THEMES, theme_of
 from data.osm.extracts import is_osm
 from data.osm.tags import is_from_osm, power_lines
 from data.project.file_keys import Source
@@ -120,7 +120,7 @@ def _roles(path: Path) -> Iterator[Found]:
         if any(theme_of(layer.name) for layer in layers):
             yield Found("osm" if any(theme_of(layer.name) in THEMES for layer in layers) else NO_BEARING, path)
             return
-        if {"points", "lines", "multipolygons"} <= {layer.name for layer in layers}:  # an extract, as GDAL converts it
+        if {layer.name for layer in layers} >= GDAL_LAYERS:
             yield from _of_converted(path)
             return
         for layer in layers:

@@ -11,6 +11,8 @@ import shapely
 
 from data.cache.store import active_cache
 from data.contracts import Contract
+from data.findings.cells import has_flag
+from data.findings.flags import Flag
 from data.findings.notes import Notes
 from data.formats.accounts import Account
 from data.inputs.register import Register
@@ -128,6 +130,7 @@ def _kept(
         .assign(section=section)
         .join(prepared.register.filled.add_prefix("given_"))
     )
+    kept["given_wind_span_m"] &= ~has_flag(pylons, Flag.WIND_SPAN_REPLACED)
     findings = pylons[["id"]].assign(findings=notes.stored()).iloc[order]
     return {"pylons": kept.iloc[order[: pylons["rank"].count()]], "features": prepared.features, "findings": findings}
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from data.cells.vocabulary import answer
+from data.cells.vocabulary import answer, bare
 from data.errors import InputError, listing
 from data.formats.tables import EMPTY_WORDS, Table, plain
 from data.project.keys import FeatureLayer
@@ -44,19 +44,19 @@ def tag_columns(table: Table, keys: list[str]) -> Columns:
 
 def class_columns(role: str, spec: FeatureLayer, table: Table, keys: list[str]) -> Columns:
     """Return the columns that hold the classes of a layer of one role."""
-    bare = (*ROLE_KEYS[role], "class", *(keys if role == "landuse" else ()))
+    of_role = (*ROLE_KEYS[role], "class", *(keys if role == "landuse" else ()))
     if not len(table):
         return {}
     if spec.class_column:
         named = table.require(spec.class_column, cure="See class_column.")
-        return {named: (plain(named), *bare) if plain(named) in keys else bare}
-    columns = {header: (key, *bare) if key == bare[0] else (key,) for key in keys if (header := table.find(key))}
+        return {named: (plain(named), *of_role) if plain(named) in keys else of_role}
+    columns = {header: (key, *of_role) if key == of_role[0] else (key,) for key in keys if (header := table.find(key))}
     if header := table.find(*CORINE_COLUMNS):
         columns[header] = ("corine",)
     # Geofabrik's buildings are all of fclass "building", and say more in `type`.
     for name in (*CLASS_COLUMNS, "type"):
         if (header := table.find(name)) and (name != "type" or role == "buildings" or not columns):
-            columns[header] = bare
+            columns[header] = of_role
     if not columns and role in ("roads", "landuse"):
         raise InputError(
             f"{spec.source}: no column with the features' classes. It has: {listing(table.cells.columns)}. "
@@ -78,11 +78,16 @@ def _items(cell: str) -> list[str]:
     return [plain(part) for part in re.split(r"""[;,|/\[\]{}'"]""", cell) if part.strip()]
 
 
+def tag_header(table: Table, key: str) -> str | None:
+    """Return the column of a tag, however its words are parted: "High speed" is `highspeed`."""
+    return table.find(key) or next((own for own in table.cells.columns if bare(str(own)) == bare(key)), None)
+
+
 def _answers(table: Table, key: str, wanted: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Whether any of each row's values is wanted, whether all are, and the text of a cell that should be yes or no."""
     some, every = np.zeros((2, len(table)), bool)
     unread = np.full(len(table), "", object)
-    for cell, rows in _groups(table.text(header)) if (header := table.find(key)) else ():
+    for cell, rows in _groups(table.text(header)) if (header := tag_header(table, key)) else ():
         items = _items(cell)
         fits = [item in wanted or ("yes" in wanted and answer(item) == "yes") for item in items]
         some[rows], every[rows] = any(fits), bool(fits) and all(fits)

@@ -31,6 +31,7 @@ from geo.consequences.classes import (
     is_ignored,
     ranked_features,
     tag_columns,
+    tag_header,
     terrain_of,
     unknown_classes,
 )
@@ -114,10 +115,10 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme, places: np.ndarray
         unpack_tags(table, [*keys, *others])
     whole_map, tagged = role == "osm" or is_osm(spec.source), is_from_osm(table)
     columns = tag_columns(table, keys) if whole_map else class_columns(role, spec, table, keys)
-    named = {name: table.find(name) for name in others} | {"id": table.find("osm_id", "@id", "id")}
+    named = {name: tag_header(table, name) for name in others} | {"id": table.find("osm_id", "@id", "id")}
     named |= {"class" if len(columns) == 1 else f"class ({header})": header for header in columns}
     for name, meant in spec.values.items():
-        for header in columns if name == "class" else [table.find(name)]:
+        for header in columns if name == "class" else [tag_header(table, name)]:
             table.replace_values({name: header}, {name: meant})
     if not (whole_map or is_raster(spec.source)):
         table.account(named, spec.layer)
@@ -131,7 +132,7 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme, places: np.ndarray
     counts = present & ~is_ignored(table, scheme)
     warnings, omissions = table.warnings + unknown_classes(table, found[counts]), []
     omissions += [Flag.FEATURES_LEFT_OUT.name] if table.left_out else []
-    without_speed = len(table) and not table.find("highspeed") and (found["section_rank"] == UNRANKED).all()
+    without_speed = len(table) and not tag_header(table, "highspeed") and (found["section_rank"] == UNRANKED).all()
     if "rail" in shows and "high-speed rail" in ranked_features(scheme) and without_speed:
         warnings.append(f'{table.path}: has no column "highspeed", so no line counts as high-speed rail.')
         omissions.append(Flag.NO_HIGH_SPEED.name)

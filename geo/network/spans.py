@@ -126,10 +126,8 @@ def _settle_wind_spans(pylons: pd.DataFrame, mapped: np.ndarray) -> None:
     """The register's own wind span stands, unless it is so far below the map's that it cannot be true."""
     given = pylons["wind_span_m"].to_numpy()
     short, absurd, long = given < SHORT_SHARE * mapped, given < mapped / ABSURD_RATIO, given > ABSURD_RATIO * mapped
-    effect = np.where(absurd[short], ", which is used", "")
-    add_finding(
-        pylons, short, Flag.WIND_SPAN_SHORT, given_m=given[short], mapped_m=mapped[short].round(), effect=effect
-    )
+    add_finding(pylons, short, Flag.WIND_SPAN_SHORT, given_m=given[short], mapped_m=mapped[short].round())
+    add_finding(pylons, absurd, Flag.WIND_SPAN_REPLACED)
     add_finding(pylons, long, Flag.WIND_SPAN_LONG, given_m=given[long], mapped_m=mapped[long].round())
     pylons["wind_span_m"] = np.where(np.isnan(given) | absurd, mapped, given)
 

@@ -105,14 +105,14 @@ def _given_gusts(lookup: Lookup, own_mean: np.ndarray, recorded: np.ndarray, has
 
 
 def _doubt_unit(lookup: Lookup, rows: np.ndarray, place: str) -> list[str]:
-    """Knots look like the m/s of summits, and mean winds like a sheltered valley, so they are doubted, not refused."""
+    """Knots look like the m/s of summits, and mean winds like a valley's gusts, so both are only doubted."""
     mean = lookup.pylons["gust_mean_ms"].where(rows)
     low = (mean < MEAN_WIND_SHARE * lookup.settings.assumptions.lowest_usual_gust_ms).to_numpy()
     if 2 * low.sum() > mean.count():
         add_finding(lookup.pylons, low, Flag.GUSTS_LOW)
         return [
-            f"{place}: annual maximum gusts of about {mean.median():.3g} m/s are very low. Are they mean winds? None of "
-            "those pylons is ok. If they are right, lower lowest_usual_gust_ms under [assumptions]."
+            f"{place}: annual maximum gusts of about {mean.median():.3g} m/s are very low. Are they mean winds? "
+            "None of those pylons is ok. If they are right, lower lowest_usual_gust_ms under [assumptions]."
         ]
     if 2 * (mean > lookup.settings.assumptions.highest_usual_gust_ms).sum() <= mean.count():
         return []

@@ -145,6 +145,11 @@ def test_text_that_looks_like_a_number_passes_through_as_it_is(shop):
     assert (list(pylons["field"]), list(pylons["depth"])) == (["12.10", "12.20"], [1.5, 2.0])
 
 
+def test_a_chosen_header_takes_its_unit_from_the_row_below(shop):
+    shop.write("pylons.csv", "id,lon,lat,built,H\ntext,deg,deg,year,ft\nA,9,51,1970,100\n")
+    assert list(shop.register_as_read(pylons={"columns": {"height_m": "H"}})["height_m"]) == [30.48]
+
+
 def table_of(text, as_workbook):
     raw = text.encode()
     if as_workbook:
@@ -164,6 +169,8 @@ def table_of(text, as_workbook):
         "id,lon,lat,height,inspected,Steel loss\ntext,degrees,degrees,in ft above ground,,(mm)",
         "id,Coordinates,,Tower height (ft),Inspection,\n,lon,lat,,year,steel loss [mm]",
         "Tower,Position,,Tower,Inspection,\nNo,Longitude,Latitude,height,date,Steel loss\n,°,°,ft,,mm",
+        "id,lon,lat,height,inspected,Steel loss\n1-999,°,°,ft,YYYY,mm",
+        "id,lon,lat,height (ft),inspected,Steel loss (mm)\nUnit,,,ft,year,mm",
         "A title\nid,lon,lat,height (ft),inspected,Steel loss (mm)",
     ],
 )

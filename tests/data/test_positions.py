@@ -28,6 +28,8 @@ def in_zones(codes, zones):
     [
         ((25832, 25832, 25833), "UTM-Zone", ("32U", "32U", "33U"), "EPSG:25832"),
         ((25832, 25832, 25833), "zone", (32, 32, 33), "EPSG:25833"),
+        ((25832, 25832, 25833), "Koordinatensystem", ("UTM32", "UTM32", "ETRS89/UTM33N"), "EPSG:25832"),
+        ((25832, 25832, 25832), "CRS", ["ETRS89"] * 3, "EPSG:25832"),
         ((4647, 4647, 5650), "remark", "abc", "EPSG:4647"),
         ((31467, 31468, 31468), "zone", (1, 2, 4), "EPSG:31468"),
         ((25832, 25832, 31468), "EPSG", (25832, 25832, "EPSG:31468"), None),
@@ -74,6 +76,11 @@ def test_every_position_is_held_to_the_area_of_its_system(shop):
 )
 def test_hemispheres_and_minutes_however_they_are_written(shop, header, row):
     assert list(read(shop, f"id,{header}\nA,{row}\n").loc["A", ["lon", "lat"]]) == pytest.approx([-43.5125, -19.255])
+
+
+@pytest.mark.parametrize("header", ["Longitude (E/W)", "Longitude (W negative)", "lon (+E -W)"])
+def test_a_header_that_only_explains_the_sign_leaves_it(shop, header):
+    assert list(read(shop, f"id,{header},lat\nA,1.5,52\nB,-1.5,52\n")["lon"]) == [1.5, -1.5]
 
 
 @pytest.mark.parametrize(

@@ -101,6 +101,7 @@ def test_a_zone_reaches_over_the_180th_meridian(shop):
         ("buildings", {"building": "yes", "amenity": "hospital"}, 2),
         ("buildings", {}, 4),
         ("roads", {"highway": "residential;trunk"}, 3),
+        ("rail", {"railway": "rail", "High Speed": "TRUE"}, 2),
         ("roads", {"highway": "['track', 'motorway']", "tunnel": "['no', 'yes']"}, 2),
         ("roads", {"class": "Autobahn", "tunnel": "ja"}, 5),
         ("roads", {"highway": "motorway", "tunnel": "perhaps"}, 2),
