@@ -24,7 +24,7 @@ FOLDERS = sorted(path.name for path in STORED.iterdir())
 OPEN_NEITHER = {"demo", "init", "calibrate", "optimum", "validate"}
 
 
-@pytest.fixture(params=FOLDERS)
+@pytest.fixture(params=[FOLDERS[0], *(pytest.param(name, marks=pytest.mark.slow) for name in FOLDERS[1:])])
 def old(request, tmp_path):
     folder = shutil.copytree(STORED / request.param, tmp_path / "old")
     assert json.loads((folder / "results/run.json").read_bytes())["format_version"] == int(

@@ -10,6 +10,8 @@ import pylonrisk
 from tests.support.result_shop import refused, said
 from tests.support.workshop import steps_until
 
+pytestmark = pytest.mark.slow  # whole runs of what quicker tests show in parts
+
 
 @pytest.fixture
 def case(shared, tmp_path, monkeypatch):

@@ -40,6 +40,7 @@ def test_an_extract_and_a_wind_zone_give_a_first_screening(shared, tmp_path, mon
 
 
 @pytest.mark.parametrize("name", ["german-excel.csv", "shapefile.zip", "utf16.txt", "workbook.xlsx"])
+@pytest.mark.slow
 def test_the_acceptance_registers_give_the_levels_of_the_hand_written_project(shared, tmp_path, name):
     line = shared / "cases/line"
     _, pylons = init(tmp_path, shared / "cases/registers" / name, line / "layers", line / "types")

@@ -76,7 +76,7 @@ def omissions(shop, rng, cells):
 
 
 @pytest.mark.parametrize(
-    ("seed", "cells"), [(0, 15), *(pytest.param(seed, 200, marks=pytest.mark.slow) for seed in (1, 2, 3))]
+    ("seed", "cells"), [(0, 8), *(pytest.param(seed, 200, marks=pytest.mark.slow) for seed in (1, 2, 3))]
 )
 def test_leaving_out_any_input_or_cell_improves_no_priority_or_flags_that_pylon(shop, seed, cells):
     rng, improved = np.random.default_rng(seed), 0

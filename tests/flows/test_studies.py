@@ -71,6 +71,7 @@ def test_a_stiff_tripod_follows_the_ground_so_its_probability_is_weibulls(tmp_pa
     assert row["beta"] == pytest.approx(stats.norm.isf(expected), abs=0.05)
 
 
+@pytest.mark.slow
 def test_el_centro_gives_four_surfaces_of_26_points(shared, small, tmp_path):
     record = shared / "data/seismic/el-centro-1940-ns.txt"
     done = run("tower", "seismic", small, record, "--pga", 2.1, "--directions", 90, "--out", tmp_path)

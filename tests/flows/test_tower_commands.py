@@ -95,6 +95,7 @@ def test_names_stay_text(tmp_path):
     assert (tmp_path / "f.svg").exists()
 
 
+@pytest.mark.slow
 def test_a_study_covers_each_curve_and_adds_the_buckling_dispersion(small, study):
     curves, done = study
     medians = curves["median_mean_ms"]

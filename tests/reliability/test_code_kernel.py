@@ -46,6 +46,7 @@ def plain_bound(table, pylon, icy):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.filterwarnings("ignore:SORM")  # the kernel must agree where the formula is strained too
 def test_the_kernel_gives_what_the_general_functions_give(seed):
     rng = np.random.default_rng(seed)
     table, pylon = random_table(rng, rng.choice([1, 4, 25])), random_pylon(rng, True) | {"direction_weights": (0, 0, 1)}

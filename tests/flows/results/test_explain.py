@@ -82,6 +82,7 @@ SETTINGS = {
 
 
 @pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.slow
 def test_sheets_and_plans_repeat_the_run_under_other_settings(shop, name):
     write_model(shop.folder / "tower", model_files(SMALL))
     shop.write("curves.csv", "median_gust_ms,dispersion\n40,0.1\n")

@@ -78,6 +78,7 @@ def test_a_replacement_is_just_strong_enough_for_the_reference_level(shop):
     assert beta_of(loss_mm(30), strength / 1.05, 30) < 3.8 <= beta_of(loss_mm(30), strength, 30)
 
 
+@pytest.mark.slow
 def test_a_plan_is_the_best_of_all_with_set_ups_shared_within_a_section(shop):
     """What each work averts is read from plans that can pay for it everywhere: one for each size of strengthening."""
     shop.in_town()

@@ -38,6 +38,7 @@ def entries():
     return sorted(Path(os.environ["PYLONRISK_CACHE"]).iterdir())
 
 
+@pytest.mark.slow
 def test_a_run_of_the_same_content_computes_nothing_wherever_it_is_started(warm, monkeypatch):
     warm.register.sample(frac=1, random_state=1).assign(remark="new").to_csv(warm.folder / "pylons.csv", index=False)
     assert warm.chunked(project={"name": "Renamed"}, service={"keep": 3}) == NONE
@@ -129,6 +130,7 @@ def test_a_changed_setting_never_gets_the_old_result(warm, changes):
     warm.assert_clean()
 
 
+@pytest.mark.slow
 def test_a_tower_model_is_kept_as_read_until_a_file_a_name_or_a_setting_changes(grid, small):
     tower = shutil.copytree(small, grid.folder / "tower")
     grid.tables["types"]["U"] = {"kind": "lattice", "source": "tower"}
@@ -179,6 +181,7 @@ def test_damaged_entries_are_computed_anew(grid):
     assert grid.chunked() == NONE
 
 
+@pytest.mark.slow
 def test_the_cache_stays_under_its_limit_and_still_serves_a_network_that_is_too_large(grid):
     grid.chunked()
     limit = sum(path.stat().st_size for path in entries()) * 0.7

@@ -180,6 +180,7 @@ def test_without_links_the_latest_files_are_copies(grid, monkeypatch):
     assert whole_run(grid.out) == ids[1]
 
 
+@pytest.mark.slow
 def test_the_webhook_hears_once_of_each_pylon_and_later_of_what_it_missed(grid, listener, monkeypatch, capsys):
     monkeypatch.setattr(webhook, "PAUSES_S", (0,))
     names = [f"<!channel> {number}" for number in range(32)]
