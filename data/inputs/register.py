@@ -1,11 +1,10 @@
 """The pylon register, read into the table that every later step adds to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from pyproj import CRS
 
 from data.cells.dates import SPREADSHEET_EPOCH, read_times, years_in
@@ -16,15 +15,11 @@ from data.cells.vocabulary import meanings
 from data.errors import InputError, Problems, listing
 from data.findings.cells import NO_FINDINGS, add_finding
 from data.findings.flags import Flag
-from data.formats.sizes import MOST_PYLONS, require_at_most
-from data.formats.table_files import read_table
 from data.formats.tables import EMPTY_WORDS, Table, parse_numbers
-from data.formats.vectors import frame_table
 from data.inputs.positions import read_positions
 from data.inputs.register_columns import FIRST_YEAR, TERRAIN_WORDS, RegisterColumns, project_types
-from data.osm.extracts import is_osm, read_towers
-from data.osm.tags import TOWER_TAGS, is_from_osm, power_lines, tower_columns, unpack_tags
-from data.project.keys import PYLON_COLUMNS, RegisterKeys
+from data.inputs.register_files import read_pylon_table
+from data.project.keys import PYLON_COLUMNS
 from data.project.settings import Settings
 
 TEXTS = (
@@ -42,17 +37,7 @@ TEXTS = (
 REGISTER_TYPES = dict.fromkeys(PYLON_COLUMNS, float) | dict.fromkeys(TEXTS, str) | {"temporary": bool}
 QUANTITIES = [name for name in PYLON_COLUMNS if name in ranges()]
 # An empty cell of one of these can hide what would make a pylon worse.
-WORSENING = (
-    "type",
-    "line",
-    "sequence",
-    "function",
-    "level",
-    "wind_zone",
-    "corrosivity",
-    "terrain_category",
-    *QUANTITIES,
-)
+WORSENING = [name for name in (*TEXTS, "level", *QUANTITIES) if name in PYLON_COLUMNS and name != "id"]
 
 
 @dataclass(frozen=True)
@@ -66,47 +51,6 @@ class Register:
     crs: CRS
     warnings: list[str]
     lines: gpd.GeoDataFrame | None = None  # that its file holds beside the points
-
-
-def read_pylon_table(spec: RegisterKeys) -> Table:
-    """The register's file as it is."""
-    known = [*PYLON_COLUMNS, *filter(None, spec.columns.values())]
-    if spec.frame is not None:
-        table = frame_table(spec.source, spec.frame, "row")
-    else:
-        table = read_towers(spec.source) if is_osm(spec.source) else read_table(spec, known, "pylons")
-    table = only_pylons(table)
-    if not len(table):
-        raise InputError(f"{spec.source}: has no pylons.")
-    require_at_most(spec.source, len(table), MOST_PYLONS, "pylons")
-    return table
-
-
-def only_pylons(table: Table) -> Table:
-    """Return a table without the lines among its points, and without what OpenStreetMap's tags say is no tower."""
-    kept, lines = np.ones(len(table), bool), None
-    if table.geometry is not None and is_from_osm(table):
-        unpack_tags(table, TOWER_TAGS)
-    if table.geometry is not None and ((dimension := shapely.get_dimensions(table.geometry.to_numpy())) == 0).any():
-        kept, power = dimension != 1, table.text(table.find("power") if is_from_osm(table) else None)
-        wanted = ~kept & power_lines(table)
-        names = table.text(table.find("line", "name", "ref"))
-        lines = gpd.GeoDataFrame({"line": names}, geometry=table.geometry)[wanted] if wanted.any() else None
-        kept &= (power == "tower").to_numpy() | (power != "tower").all()
-    if not kept.all():
-        routes = 0 if lines is None else len(lines)
-        table.warnings.append(
-            f"{table.path}: {(~kept).sum():,} features are no pylons, and {routes:,} of those are lines."
-        )
-        cells = table.cells[kept]
-        cells = cells.loc[:, cells.notna().any().to_numpy() | table.cells.isna().all().to_numpy()]
-        table = replace(
-            table, cells=cells, geometry=None if table.geometry is None else table.geometry[kept], lines=lines
-        )
-    if table.geometry is not None and is_from_osm(table) and table.find("power"):
-        found = {name: own for name, own in tower_columns(table).items() if not table.find(name)}
-        table.cells = table.cells.assign(**found)
-    return table
 
 
 def read_register(settings: Settings) -> tuple[pd.DataFrame, Register]:

@@ -15,7 +15,7 @@ from data.formats.rasters import is_raster
 from data.formats.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from data.formats.tables import Table, plain
 from data.formats.vectors import PARQUET_SUFFIXES, VECTOR_SUFFIXES, list_layers, read_vector, reading, zip_members
-from data.inputs.register import only_pylons
+from data.inputs.register_files import only_pylons
 from data.osm.converted import GDAL_LAYERS, THEMES, theme_of
 from data.osm.extracts import is_osm
 from data.osm.tags import is_from_osm, power_lines
@@ -183,8 +183,11 @@ def _of_table(table: Table, name: str) -> str:
 
     shapes = np.empty(0, object) if table.geometry is None else table.geometry.dropna().to_numpy()
     if len(shapes):
-        dimensions = shapely.get_dimensions(shapes)
-        dimension = 0 if (table.text(table.find("power")) == "tower").any() else np.median(dimensions)
+        dimensions, has_towers = shapely.get_dimensions(shapes), (table.text(table.find("power")) == "tower").any()
+        keys = [key for key in ("highway", "railway", "landuse") if (table.text(table.find(key)) != "").any()]
+        if is_from_osm(table) and len(keys) > 1 and not has_towers:
+            return "osm"
+        dimension = 0 if has_towers else np.median(dimensions)
         if 0 < dimension <= 1 and (dimensions == 0).sum() > 1 and not _named(name, "roads", "rail"):
             dimension = 0  # pylons with their spans
         if dimension == 0:

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from data.errors import InputError, listing
 from data.findings.flags import Flag
 from data.formats.land_cover import read_land_cover
 from data.formats.rasters import is_raster
-from data.formats.tables import plain
+from data.formats.tables import Table, plain
 from data.formats.vectors import read_features
 from data.inputs.projections import WGS84
 from data.osm.converted import ROLES, read_converted
@@ -86,6 +87,38 @@ class Features:
         return cls(path, role, store, table.to_pandas(), np.array(facts["bounds"]), *json.loads(facts["json"]))
 
 
+class _Map(NamedTuple):
+    table: Table
+    shapes: np.ndarray
+    crs: CRS
+    shows: list[str]  # as in Features
+    fault: str = ""
+    bounds: np.ndarray | None = None  # where they are not those of the shapes
+
+
+def _read_map(role: str, spec: FeatureLayer, keys: list[str], others: list[str], places: np.ndarray) -> _Map:
+    """Read a layer in whichever form it has. `keys` are the tags that hold classes, and `others` the further ones."""
+    if is_osm(spec.source):
+        (table, shapes), ways = read_tagged(spec.source, keys, others), count_ways(spec.source)
+        table.warnings += way_warnings(spec.source, ways)
+        table.left_out = ways.cut + ways.left_out
+        held = [name for name, key in ROLES.items() if (table.text(table.find(key)) != "").any()]
+        if role == "osm" and held and (absent := [name for name in ROLES if name not in held]):
+            table.warnings.append(f"{spec.source}: shows no {listing(absent)}. Were they left out of the download?")
+        fault = "lacks the nodes of many ways" if ways.left_out > MOST_LEFT_OUT * ways.total else ""
+        return _Map(table, shapes, WGS84, list(ROLES) if role == "osm" else held, fault)
+    if role == "osm":
+        return _Map(*read_converted(spec, [*keys, *others]))
+    if is_raster(spec.source):
+        if role != "landuse":
+            raise InputError(f"{spec.source}: of the layers, only landuse and population can be rasters.")
+        table, shapes, crs, bounds = read_land_cover(spec, spec.class_column == "corine", places)
+        return _Map(table, shapes, crs, [role], bounds=bounds)
+    table, shapes, crs = read_features(spec, role)
+    unpack_tags(table, [*keys, *others])
+    return _Map(table, shapes, crs, [role])
+
+
 def read_layer(role: str, spec: FeatureLayer, scheme: Scheme, places: np.ndarray) -> Features:
     """Read and classify a layer of `roads`, `rail`, `buildings`, `landuse` or `osm`.
 
@@ -93,26 +126,9 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme, places: np.ndarray
     """
     keys = list(dict.fromkeys(key for feature in scheme.features.values() for key in feature.tags if key != "class"))
     conditions = [*scheme.ignore, *(key for feature in scheme.features.values() for key in feature.when)]
-    others, shows, fault, bounds = [*conditions, "construction", "name", "ref"], [role], "", None
-    if is_osm(spec.source):
-        (table, shapes), crs, ways = read_tagged(spec.source, keys, others), WGS84, count_ways(spec.source)
-        table.warnings += way_warnings(spec.source, ways)
-        table.left_out = ways.cut + ways.left_out
-        fault = "lacks the nodes of many ways" if ways.left_out > MOST_LEFT_OUT * ways.total else ""
-        held = [name for name, key in ROLES.items() if (table.text(table.find(key)) != "").any()]
-        shows = list(ROLES) if role == "osm" else held
-        if role == "osm" and held and (absent := [name for name in ROLES if name not in held]):
-            table.warnings.append(f"{spec.source}: shows no {listing(absent)}. Were they left out of the download?")
-    elif role == "osm":
-        table, shapes, crs, shows = read_converted(spec, [*keys, *others])
-    elif is_raster(spec.source):
-        if role != "landuse":
-            raise InputError(f"{spec.source}: of the layers, only landuse and population can be rasters.")
-        table, shapes, crs, bounds = read_land_cover(spec, spec.class_column == "corine", places)
-        spec = spec.model_copy(update={"class_column": None})
-    else:
-        table, shapes, crs = read_features(spec, role)
-        unpack_tags(table, [*keys, *others])
+    others = [*conditions, "construction", "name", "ref"]
+    table, shapes, crs, shows, fault, bounds = _read_map(role, spec, keys, others, places)
+    spec = spec.model_copy(update={"class_column": None}) if is_raster(spec.source) else spec
     whole_map, tagged = role == "osm" or is_osm(spec.source), is_from_osm(table)
     columns = tag_columns(table, keys) if whole_map else class_columns(role, spec, table, keys)
     named = {name: tag_header(table, name) for name in others} | {"id": table.find("osm_id", "@id", "id")}
@@ -145,5 +161,6 @@ def read_layer(role: str, spec: FeatureLayer, scheme: Scheme, places: np.ndarray
         bounds = shapely.total_bounds(shapes[present]) if present.any() else np.full(4, np.nan)
     if not present.any() and not is_raster(spec.source) and (is_osm(spec.source) or role != "osm"):
         fault = fault or "has no features"
+        warnings.append(f"{spec.source}: has no features.")
     store, kept = ShapeStore.of(shapes[counts], crs), found[counts].reset_index(drop=True)
     return Features(spec.source, role, store, kept, bounds, warnings, shows, fault, omissions)

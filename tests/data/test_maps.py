@@ -11,6 +11,7 @@ import osmium
 import pyogrio
 import pytest
 import rasterio
+from shapely import LineString, Point, box
 
 from data.formats.land_cover import CORINE_CODES
 from data.osm.extracts import count_ways
@@ -133,6 +134,15 @@ def test_an_extract_that_gdal_has_converted_gives_the_same_levels(shop):
     said("init", shop.folder / "a.gpkg", "--out", shop.folder / "new.toml")
     pylons = steps_until(shop.folder / "new.toml")
     assert list(pylons["level"]) == LEVELS and pylons.at["2", "wind_span_m"] == pytest.approx(280.8, abs=0.2)
+
+
+def test_an_export_of_overpass_turbo_serves_as_the_map(shop):
+    shapes = [LineString([(150, -500), (150, 500)]), Point(0, 900), Point(9, 900), box(-2000, -2000, 2000, 2000)]
+    tags = {"highway": ["motorway", "bus_stop", "crossing", None], "landuse": [None, None, None, "forest"]}
+    name = shop.layer("export.geojson", shapes, **{"@id": ["way/1", "node/1", "node/2", "way/2"]}, **tags)
+    printed = said("init", shop.folder / "pylons.csv", shop.folder / name, "--out", shop.folder / "new.toml")
+    assert "no rail layer is given" in printed and "no roads layer" not in printed
+    assert list(shop.sites(layers={"osm": name})["level"]) == [2, 2, 5]
 
 
 @pytest.mark.parametrize(
