@@ -16,7 +16,7 @@ ONLY_STRENGTHENING = "action,fixed,per_member\nstrengthen,100,10\n"
 
 
 def strengthen(folder, names, factor):
-    """Give these members and their bolts a steel of so many times the strength and the stiffness."""
+    """Give these members and their bolts a steel of so many times the strength."""
     steels, members = (
         pd.read_csv(REFERENCE / "steels.csv", dtype={"steel": str}),
         pd.read_csv(folder / "members.csv", dtype=str),
@@ -27,7 +27,7 @@ def strengthen(folder, names, factor):
     chosen = members["member"].isin(names)
     assert chosen.sum() == len(names)
     members.loc[chosen, ["steel", "bolt_grade"]] += "X"
-    # Shorter buckling lengths keep the slenderness that a stiffer steel would, and leave the forces alone.
+    # Shorter buckling lengths raise the buckling loads by about as much, and leave the forces alone.
     members.loc[chosen, "buckling_m"] = (members.loc[chosen, "buckling_m"].astype(float) / factor**0.5).astype(str)
     members.to_csv(folder / "members.csv", index=False)
     with (folder / "tower.toml").open("a", encoding="utf-8") as file:
