@@ -10,7 +10,6 @@ import pytest
 import xlwt
 
 from data.errors import InputError
-from data.inputs import register
 from tests.support.workshop import DIAGONALS_BETA, TYPE
 
 HEADER = ["Mast-Nr.", "Leitung", "Längengrad", "Breitengrad", "Mastart", "Masttyp", "Baujahr", "Masthöhe [m]"]
@@ -238,5 +237,5 @@ def test_files_beyond_the_limits_are_refused_unread(shop, monkeypatch):
     (shop.folder / "huge.csv").unlink()
     shop.write("wide.csv", "id,lon,lat" + ",c" * 3000 + "\n1,9,51\n")
     assert "3,003 columns" in shop.refusal(pylons={"source": "wide.csv"})
-    monkeypatch.setattr(register, "MOST_PYLONS", 2)
+    monkeypatch.setattr("data.formats.sizes.MOST_PYLONS", 2)
     assert "has 3 pylons, and the limit is 2" in shop.refusal()
