@@ -1,4 +1,4 @@
-"""Names for the array types of the numerics."""
+"""Names for the array types of the numerics, and the largest element of each group."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,3 +9,9 @@ Floats = NDArray[np.floating]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Values = Array | float
+
+
+def largest_of_each(group: np.ndarray, values: np.ndarray) -> Indices:
+    """Return the position of each group's largest value, in the order of the groups. Of equals, the first counts."""
+    order = np.lexsort((-values, group))
+    return order[np.unique(group[order], return_index=True)[1]]

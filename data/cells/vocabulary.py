@@ -33,10 +33,14 @@ def bare(text: str) -> str:
     return re.sub(r"(?<=[aou])e", "", letters)
 
 
+def _without_unit(name: str) -> str:
+    return name.rpartition("_")[0] if has_units(name) and not name.endswith("probability") else name
+
+
 @cache
 def _spellings(name: str) -> list[str]:
-    own = [name, name.rpartition("_")[0] if has_units(name) and not name.endswith("probability") else name]
-    return [bare(word) for word in (*own, name[:SHAPEFILE_NAME_LENGTH], *_words()["columns"].get(name, ()))]
+    own = (name, _without_unit(name), name[:SHAPEFILE_NAME_LENGTH])
+    return [bare(word) for word in (*own, *_words()["columns"].get(name, ()))]
 
 
 @lru_cache(maxsize=10_000)
@@ -53,8 +57,7 @@ def _fillers(name: str) -> frozenset[str]:
 
 @cache
 def _word_sets(name: str) -> list[frozenset[str]]:
-    own = name.rpartition("_")[0] if has_units(name) and not name.endswith("probability") else name
-    sets = (frozenset(words_of(word)) for word in (own, *_words()["columns"].get(name, ())))
+    sets = (frozenset(words_of(word)) for word in (_without_unit(name), *_words()["columns"].get(name, ())))
     return [words - _fillers(name) or words for words in sets]
 
 
@@ -69,10 +72,10 @@ def _parts(header: str) -> tuple[str, str, bool]:
 def stated_unit(header: str, name: str) -> str | None:
     """The unit that a header gives for this column, as in "Böe [km/h]" or "n_wind_n"."""
     _, unit, bracketed = _parts(header)
-    # In "(m above ground)" and "(approx. ft)" it is one word of several.
-    found = [word for word in unit.split() if fits(word, name) and word.lower() != "in" and re.search(r"\w|%", word)]
     if unit and fits(unit, name):
         return unit
+    # In "(m above ground)" and "(approx. ft)" it is one word of several.
+    found = [word for word in unit.split() if fits(word, name) and word.lower() != "in" and re.search(r"\w|%", word)]
     return found[0] if bracketed and len(found) == 1 else None
 
 

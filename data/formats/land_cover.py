@@ -8,13 +8,14 @@ import pyogrio
 import rasterio
 import rasterio.features
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from rasterio.windows import Window
 
 from data.errors import InputError
 from data.formats.rasters import open_raster
 from data.formats.tables import Table
 from data.formats.vectors import reading
+from data.inputs.projections import WGS84, convert
 from data.project.file_keys import Source, Values
 
 BLOCK = 64  # cells; the raster is turned into polygons in whole blocks, so that they do not depend on the pylons
@@ -51,7 +52,7 @@ def read_land_cover(spec: Source, is_corine: bool, places: np.ndarray) -> tuple[
         dataset, places = raster.dataset, places[np.isfinite(places)]
         east, north = np.array([[1, -1, -1, 1], [1, 1, -1, -1]])[..., None] * REACH_DEG
         lon, lat = places.real + east / np.cos(np.radians(places.imag)), (places.imag + north).clip(-90, 90)
-        x, y = Transformer.from_crs("EPSG:4326", raster.crs, always_xy=True).transform(lon, lat)
+        x, y = convert(lon, lat, WGS84, raster.crs)
         corners = np.nan_to_num(raster.cell_coordinates(x, y), nan=-1, posinf=-1, neginf=-1) // BLOCK
         last = np.array([[dataset.width - 1], [dataset.height - 1]]) // BLOCK
         boxes = np.vstack([corners.min(axis=1).clip(0), np.minimum(corners.max(axis=1), last)]).astype(np.int64)

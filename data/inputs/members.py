@@ -84,13 +84,10 @@ def read_members(spec: MembersKeys, under: str, steels: pd.DataFrame, default_th
     add_finding(tables, weightless, Flag.NO_DEAD_LOAD)
     for name in ("n_dead_kn", "n_ice_kn", "count", "chi"):
         if headers[name]:
-            empty = rows[name].isna() & rows[name].notna().groupby(rows["mode"]).transform("any")
-            add_finding(
-                tables,
-                any_in_table(empty if name == "chi" else rows[name].isna()),
-                Flag.EMPTY_CELL,
-                column=f"{name} in its member table",
-            )
+            empty = rows[name].isna()
+            if name == "chi":  # only in the modes for which the table gives any
+                empty &= rows[name].notna().groupby(rows["mode"]).transform("any")
+            add_finding(tables, any_in_table(empty), Flag.EMPTY_CELL, column=f"{name} in its member table")
     tables["directional"] = any_in_table(rows[list(WIND_COLUMNS[1:])].notna().any(axis=1))
     tables["has_ice"] = any_in_table(rows["n_ice_kn"].fillna(0) != 0)
     gaps = any_in_table(rows[list(WIND_COLUMNS)].isna().any(axis=1)) & tables["directional"].to_numpy()

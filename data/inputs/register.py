@@ -70,7 +70,7 @@ def read_register(settings: Settings) -> tuple[pd.DataFrame, Register]:
     for read in (reader.years, reader.choices, reader.ids):
         with problems.gathered():
             read()
-    for name in filter(reader.is_given, QUANTITIES):
+    for name in filter(reader.columns.is_given, QUANTITIES):
         with problems.gathered():
             reader.quantity(name)
     problems.raise_any()
@@ -99,11 +99,8 @@ class _Reader:
         self.columns = RegisterColumns(table, settings)
         self.headers = self.columns.headers
         self._defaulted: dict[str, np.ndarray] = {}
-        absent = [name for name in ("recoated", "inspected", *QUANTITIES) if not self.is_given(name)]
+        absent = [name for name in ("recoated", "inspected", *QUANTITIES) if not self.columns.is_given(name)]
         self.frame = self.frame.join(pd.DataFrame(np.nan, self.frame.index, absent))
-
-    def is_given(self, name: str) -> bool:
-        return self.headers[name] is not None or name in self.spec.defaults
 
     def flag_gaps(self) -> None:
         """Flag the pylons of which less is known than their table could say."""
@@ -127,10 +124,10 @@ class _Reader:
         add_finding(self.frame, (ids.duplicated(keep=False) & (ids != "")).to_numpy(), Flag.DUPLICATE_ID)
 
     def years(self) -> None:
-        if self.headers["built"] is None and "built" not in self.spec.defaults:
+        if not self.columns.is_given("built"):
             self._missing("built", "Name it under [pylons] columns, or assume one: defaults = { built = 1965 }.")
         last = self.settings.project.project.year
-        for name in filter(self.is_given, ("built", "recoated", "inspected")):
+        for name in filter(self.columns.is_given, ("built", "recoated", "inspected")):
             text = self._text(name, numeric=True)
             years, bad = self._numbers(name, text)
             # A column of dates that has lost its format holds day numbers. One such number alone could be a typo.
@@ -158,7 +155,7 @@ class _Reader:
         for name in ("line", "sequence", "wind_zone", "corrosivity", "terrain_category"):
             self.frame[name] = self._text(name)
         self._lines()
-        if self.is_given("terrain_category"):
+        if self.columns.is_given("terrain_category"):
             text = self.frame["terrain_category"]
             found = text.astype(object).str.extract(TERRAIN_WORDS)[0].astype("str")
             if not self.settings.project.climate.by_site:  # here the column can be older than its meaning

@@ -99,11 +99,12 @@ class RegisterColumns:
                         cause = f'not read as {name}, since values such as "{table.text(header).max()}" do not fit'
                         self._doubted[header] = name, cause
         headers["id"] = headers["id"] or likeliest_id
-        if (loss := headers["measured_loss_mm"]) and "measured_loss_mm" in loose and not self._is_given("inspected"):
+        if (loss := headers["measured_loss_mm"]) and "measured_loss_mm" in loose and not self.is_given("inspected"):
             headers["measured_loss_mm"] = None
             self._doubted[loss] = "measured_loss_mm", "not read, since no column gives the year it was inspected"
 
-    def _is_given(self, name: str) -> bool:
+    def is_given(self, name: str) -> bool:
+        """Return whether the register has a column, or the project a default for it."""
         return self.headers[name] is not None or name in self._settings.project.pylons.defaults
 
     def _holds(self, name: str, header: str) -> bool:
@@ -140,7 +141,7 @@ class RegisterColumns:
             table.warnings.append(f"{table.path}: columns are read by their likely meaning: {pairs}.")
         used = {name: header for name, header in self.headers.items() if name not in place} | of_positions
         idle = {name: header for name in self._idle if (header := table.find(self._chosen.get(name) or name))}
-        if used["inspected"] and not self._is_given("measured_loss_mm"):
+        if used["inspected"] and not self.is_given("measured_loss_mm"):
             idle["inspected"] = used.pop("inspected") or ""
         if used["temporary"] and self._settings.scheme.temporary_level is None:
             idle["temporary"] = used.pop("temporary") or ""

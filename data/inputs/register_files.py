@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from data.errors import InputError
-from data.formats.sizes import MOST_PYLONS, require_at_most
+from data.formats.sizes import most_rows, require_at_most
 from data.formats.table_files import read_table
 from data.formats.tables import Table
 from data.formats.vectors import frame_table
@@ -26,7 +26,7 @@ def read_pylon_table(spec: RegisterKeys) -> Table:
     table = only_pylons(table)
     if not len(table):
         raise InputError(f"{spec.source}: has no pylons.")
-    require_at_most(spec.source, len(table), MOST_PYLONS, "pylons")
+    require_at_most(spec.source, len(table), *most_rows("pylons"))
     return table
 
 

@@ -12,7 +12,7 @@ from data.project.assumptions import Assumptions
 from data.weather.records import LACKS_WEATHER, NO_GUSTS, NOT_HOURLY, Need, Record, UnusableError
 from geo.weather.faults import amounts_by_step, without_dead_spells
 from reliability.hazards.directions import storm_rose
-from reliability.hazards.extremes import annual_maxima
+from reliability.hazards.extremes import annual_maxima, calendar_years
 from reliability.hazards.icing import accretion_mm, by_winter, companion_ratio, thickness_mm
 from reliability.hazards.wind_profile import REFERENCE_HEIGHT_M, TERRAIN_CATEGORIES, gust_speed, mean_speed
 
@@ -59,10 +59,10 @@ def gusts(record: Record, assumptions: Assumptions) -> Summary:
         raise UnusableError(f"has monthly values of at most {measured.max():.1f} m/s, which are means and no maxima")
     if low:
         remarks.append(f"has annual maxima of only about {usual:.0f} m/s: are they means, and no gusts?")
-    dead = np.isnan(speeds) & (_column(record, "gust_ms") == 0)
-    complete = complete & (measured >= min(least, usual / 2))
-    every_year = np.unique(times[~np.isnan(_column(record, "gust_ms"))].astype("datetime64[Y]").astype(int) + 1970)
-    spoilt = {*(times[dead].astype("datetime64[Y]").astype(int) + 1970), *years[measured < min(least, usual / 2)]}
+    recorded, too_low = _column(record, "gust_ms"), measured < min(least, usual / 2)
+    complete = complete & ~too_low
+    every_year = np.unique(calendar_years(times[~np.isnan(recorded)]))
+    spoilt = {*calendar_years(times[np.isnan(speeds) & (recorded == 0)]), *years[too_low]}
     if spoilt := spoilt - set(years[complete]):
         remarks.append(f"has the readings of a dead sensor, so these years are left out: {listing(sorted(spoilt))}")
     if len(measured[complete]) > 1 and np.ptp(measured[complete]) == 0:

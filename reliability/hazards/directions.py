@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.arrays import Array, largest_of_each
 
 SECTORS = 12
 FEWEST_STORMS = 30
@@ -31,8 +31,7 @@ def direction_weights(bearing_deg: Array, rose: Sequence[float] | None) -> Array
 def storm_rose(days: np.ndarray, speed_ms: Array, direction_deg: Array, storm_share: float) -> Array | None:
     """The shares of SECTORS in which the windiest days had their peak. None if the record has too few such days."""
     known = np.flatnonzero(~np.isnan(speed_ms + direction_deg))
-    order = known[np.lexsort((-speed_ms[known], days[known]))]
-    peaks = order[np.unique(days[order], return_index=True)[1]]
+    peaks = known[largest_of_each(days[known], speed_ms[known])]
     storms = peaks[np.argsort(-speed_ms[peaks], kind="stable")[: int(storm_share * len(peaks))]]
     if len(storms) < FEWEST_STORMS:
         return None

@@ -28,13 +28,18 @@ class Maxima(NamedTuple):
     complete: Mask
 
 
+def calendar_years(times: np.ndarray) -> np.ndarray:
+    """Return the year of each time."""
+    return times.astype("datetime64[Y]").astype(int) + 1970
+
+
 def annual_maxima(times: np.ndarray, values: Array, least_days: float) -> Maxima:
     """Maxima from sorted, distinct times. A year is complete if its readings cover `least_days`.
 
     A record with one reading a year is taken to hold annual maxima already.
     """
     times, values = times[~np.isnan(values)], values[~np.isnan(values)]
-    years, first, counts = np.unique(times.astype("datetime64[Y]").astype(int) + 1970, True, return_counts=True)
+    years, first, counts = np.unique(calendar_years(times), True, return_counts=True)
     if len(years) == len(times):
         return Maxima(years, values, np.ones(len(years), bool))
     days = np.zeros(len(years))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from reliability.arrays import Array, Indices, Singles
+from reliability.arrays import Array, Indices, Singles, largest_of_each
 from reliability.hazards.gusts import gust_table
 from reliability.kernels.design_points import DesignPoints, design_points
 from reliability.kernels.exact_kernel import FINE, Precision
@@ -65,8 +65,7 @@ def _joined(parts: list[CaseTables]) -> CaseTables:
 def _worst_sides(cases: Cases, own: Indices, failing: Array) -> Indices:
     """Return the positions in `own` of the likeliest case of each pylon and direction."""
     key = cases.pylon[own] * len(DIRECTIONS_DEG) + cases.direction[own]
-    order = np.lexsort((-np.nan_to_num(failing, nan=np.inf), key))
-    return order[np.unique(key[order], return_index=True)[1]]
+    return largest_of_each(key, np.nan_to_num(failing, nan=np.inf))
 
 
 def load_cases(tower: Influence, pylons: Pylons, placement: Placement, period_years: float, distribution: str) -> Cases:
@@ -163,8 +162,7 @@ def lattice_code(
         worst = _worst_sides(cases, own, shares)
         failing[icy, rows] = np.bincount(pylon[worst], shares[worst], len(rows))
         fallback[rows[pylon[result.sorm_fallback]]] = True
-        order = np.lexsort((-shares, pylon))
-        first = order[np.unique(pylon[order], return_index=True)[1]]
+        first = largest_of_each(pylon, shares)
         governing[rows[pylon[first]], icy] = result.governing[first, icy]
 
     storm, ice = _solved(solve, failing, tower, pylons, placement, period_years, distribution, kept)
