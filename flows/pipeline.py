@@ -18,6 +18,7 @@ from flows.pylon_types.portable import Portables
 from flows.results.results import Results
 from flows.steps.assess import assess
 from flows.steps.cascade import cascade
+from flows.steps.generic import designs, families
 from flows.steps.ingest import ingest, target
 from flows.steps.jobs import CHUNK_PYLONS, Runner
 from flows.steps.levels import crossings, levels
@@ -35,7 +36,22 @@ from geo.weather.library import Mode
 def all_steps() -> list[Step]:
     """Return the steps in their order. A run passes over those that its project does not call for."""
     site: list[Step] = [ground, records, *map(site_step, HAZARDS), corrosivity]
-    return [ingest, target, network, heights, crossings, levels, *site, profile, types, assess, cascade, rank, publish]
+    standing: list[Step] = [profile, designs, types]
+    return [
+        ingest,
+        target,
+        network,
+        families,
+        heights,
+        crossings,
+        levels,
+        *site,
+        *standing,
+        assess,
+        cascade,
+        rank,
+        publish,
+    ]
 
 
 def prepare(run: Run, mode: Mode = "pull", zones: Spool | None = None) -> Prepared:
@@ -46,6 +62,8 @@ def prepare(run: Run, mode: Mode = "pull", zones: Spool | None = None) -> Prepar
     if project.output.postgis:
         run.attempt(target, inputs.register)
     spans = run.attempt(network, inputs.routes)
+    if spans and project.generic_types:
+        run.attempt(families, spans, inputs.register, inputs.routes)
     run.attempt(heights, inputs.types)
     if spans and inputs.exposure and (exposure := run.attempt(crossings, spans, inputs.exposure, crs)):
         features = run.attempt(levels, spans, exposure, crs, zones)
@@ -59,6 +77,8 @@ def prepare(run: Run, mode: Mode = "pull", zones: Spool | None = None) -> Prepar
     hollows = None
     if spans and inputs.equipment:
         hollows = run.attempt(profile, spans, inputs.register, inputs.types, inputs.equipment)
+    if project.generic_types and not run.problems:
+        run.attempt(designs, inputs.types)
     run.attempt(types, inputs.types)
     run.problems.raise_any()
     inputs.files.require_unchanged(path for path in inputs.files.hashes if path != run.settings.path)

@@ -136,6 +136,11 @@ def meanings(text: pd.Series, column: str) -> pd.Series:
     return text.map({cell: known.get(bare(cell), "") for cell in text.unique()}).astype("str")
 
 
+def meaning(cell: str, column: str) -> str:
+    """Return the same for one cell."""
+    return _values(column).get(bare(cell), "")
+
+
 @cache
 def _values(column: str) -> dict[str, str]:
     known = {bare(word): value for value, words in _words()["values"][column].items() for word in (value, *words)}

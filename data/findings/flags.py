@@ -56,7 +56,8 @@ class Flag(Enum):
     GUESSED = WARNED, "rests on unchecked guesses: {guesses}"
     """The project file still lists guesses under `project.guessed`."""
     HEIGHT_ASSUMED = GENERAL, "height unknown: {height_m:g} m assumed"
-    """Neither the register nor the type gives a height. In a family, it takes the tallest model."""
+    """Neither the register nor the type gives a height. In a family, it takes the tallest model. A generic
+    tower takes the usual height of its line, or else of its voltage."""
     HEIGHT_OF_TYPE = QUIET, "height unknown: its type's is taken"
     """The register gives no height for it."""
 
@@ -208,6 +209,20 @@ class Flag(Enum):
     """Its rows of the member table hold something that cannot be."""
     SCREENED = GENERAL, "screened, {cause}"
     """It has no statics, so its β is a rough guide and no evidence."""
+    GENERIC = GENERAL, "no statics: a generic tower stands in"
+    """Its β is that of a tower as its builders would have designed it. That is a guide to its rank, and no evidence."""
+    GENERATED_MODEL = GENERAL, "its model is generated, and not marked as checked in its tower.toml"
+    """Its model is from `tower new`, and no evidence until someone has held it against the real tower."""
+    OUTSIDE_MODEL = OWN, "it is a {structure}, which the generic lattice tower does not describe"
+    """It is a guyed mast, a pole or a gantry. It is `investigate` at best."""
+    VOLTAGE_INFERRED = GENERAL, "voltage unknown: {voltage_kv:g} kV, from {source}"
+    """Neither its row, its route nor its line's name gives its voltage."""
+    CIRCUITS_INFERRED = GENERAL, "circuits unknown: {circuits:g}, from {source}"
+    """Neither its row nor its route gives the number of its circuits."""
+    NO_DESIGN_CODE = GENERAL, "no code is named: it is sized to a gust of {gust_ms:.1f} m/s, whatever its site and year"
+    """Its generic tower follows no edition of a code."""
+    BRITTLE_STEEL = GENERAL, "its steel is taken to be brittle Thomas steel"
+    """Its generic tower has the steel of its time, with an assumed loss of tensile strength."""
     CALIBRATED = (
         GENERAL,
         "when new it has its code's β for one member, {beta:.2f} over {years:g} years, and a pylon has less",
@@ -305,7 +320,10 @@ UNSETTLING = (
     Flag.GROUND_UNKNOWN,
     Flag.WEIGHT_SPAN_SHORT,
     Flag.BEYOND_TYPE,
+    Flag.OUTSIDE_MODEL,
 )
+# With one of these, a shortfall is to be investigated, and calls for no works yet.
+NO_STATICS = (Flag.SCREENED, Flag.GENERIC, Flag.GENERATED_MODEL)
 
 
 @cache

@@ -19,8 +19,9 @@ from data.formats.tables import EMPTY_WORDS, Table, parse_numbers
 from data.inputs.positions import read_positions
 from data.inputs.register_columns import FIRST_YEAR, TERRAIN_WORDS, RegisterColumns, project_types
 from data.inputs.register_files import read_pylon_table
-from data.project.keys import PYLON_COLUMNS
+from data.project.keys import FAMILY_COLUMNS, PYLON_COLUMNS
 from data.project.settings import Settings
+from data.project.type_keys import UNKNOWN_TYPE
 
 TEXTS = (
     "place",
@@ -35,9 +36,10 @@ TEXTS = (
     "terrain_category",
     "conductor",
     "soil",
+    *FAMILY_COLUMNS,
 )
 REGISTER_TYPES = dict.fromkeys(PYLON_COLUMNS, float) | dict.fromkeys(TEXTS, str) | {"temporary": bool}
-QUANTITIES = [name for name in PYLON_COLUMNS if name in ranges()]
+QUANTITIES = [name for name in PYLON_COLUMNS if name in ranges() and name not in TEXTS]
 # An empty cell of one of these can hide what would make a pylon worse.
 WORSENING = [name for name in (*TEXTS, "level", *QUANTITIES) if name in PYLON_COLUMNS and name != "id"]
 
@@ -48,6 +50,7 @@ class Register:
 
     filled: pd.DataFrame  # for each of PYLON_COLUMNS, whether the pylon has a value
     source_columns: pd.DataFrame  # the file's own columns, in the same order
+    names: pd.Series  # all that the file calls each pylon, if the project has generic types
     headers: dict[str, str | None]  # the file's header for each of PYLON_COLUMNS
     recognised: dict[str, str]  # those of them that were found by another name
     crs: CRS
@@ -85,8 +88,11 @@ def read_register(settings: Settings) -> tuple[pd.DataFrame, Register]:
     order = frame.sort_values(["id", "line", "sequence", "x", "y", "type", "built"]).index
     frame, source_columns = (part.iloc[order].reset_index(drop=True) for part in (frame, table.cells))
     filled = pd.DataFrame({name: frame[name].notna() & (frame[name] != "") for name in PYLON_COLUMNS})
+    if UNKNOWN_TYPE in settings.project.generic_types:
+        frame["type"] = frame["type"].mask(frame["type"] == "", UNKNOWN_TYPE)
     headers, recognised = reader.headers, reader.columns.recognised
-    return frame, Register(filled, source_columns, headers, recognised, crs, table.warnings, table.lines)
+    names = reader.columns.names().iloc[order].reset_index(drop=True)
+    return frame, Register(filled, source_columns, names, headers, recognised, crs, table.warnings, table.lines)
 
 
 class _Reader:
@@ -156,7 +162,7 @@ class _Reader:
     def choices(self) -> None:
         for name in ("line", "sequence", "wind_zone", "corrosivity", "terrain_category"):
             self.frame[name] = self._text(name)
-        for name in ("conductor", "soil"):
+        for name in ("conductor", "soil", *FAMILY_COLUMNS):
             self.frame[name] = self._text(name, numeric=True)
         self._lines()
         if self.columns.is_given("terrain_category"):

@@ -1,15 +1,18 @@
 """Which of a register's columns are read, as what, and what the user should hear about the others."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 
+from data.cells.circuits import circuit_count, voltage_kv
 from data.cells.conductors import conductor_names, listed_conductor, without_bundle
 from data.cells.dates import years_in
 from data.cells.ranges import ranges
 from data.cells.vocabulary import REWORDED, is_near_miss, likeness, meanings
 from data.errors import InputError, listing
 from data.formats.tables import EMPTY_WORDS, Table, plain
-from data.project.keys import AIR_COLUMNS, PYLON_COLUMNS, STANCE_COLUMNS, ZONE_COLUMNS
+from data.project.keys import AIR_COLUMNS, FAMILY_COLUMNS, PYLON_COLUMNS, STANCE_COLUMNS, ZONE_COLUMNS
 from data.project.settings import Settings
 
 FIRST_YEAR = 1880
@@ -40,6 +43,15 @@ def tells_rows_apart(table: Table, header: str, line: str | None) -> bool:
     return 2 * (table.text(line) + "\n" + table.text(header)).head(10_000).nunique() > min(len(table), 10_000)
 
 
+def fitting_cells(name: str, text: pd.Series) -> np.ndarray:
+    """Return which cells hold what one of the FAMILY_COLUMNS can."""
+    if name in ("voltage_kv", "circuits"):
+        return ~np.isnan(voltage_kv(text) if name == "voltage_kv" else circuit_count(text))
+    if name == "structure":
+        return ((meanings(text, name) != "") | (meanings(text, "design") != "")).to_numpy()
+    return (text != "").to_numpy()
+
+
 class RegisterColumns:
     """Finds the header of each of the register's columns. Warnings go to the table.
 
@@ -56,6 +68,10 @@ class RegisterColumns:
         # Columns that nothing in this project would use, with what they lack.
         self._idle = {} if climate.air else dict.fromkeys(AIR_COLUMNS, "[climate.air]")
         self.forgiven = [*STANCE_COLUMNS, *([] if climate.by_site else ["elevation_m"])]
+        if settings.project.generic_types:
+            self.forgiven += FAMILY_COLUMNS
+        else:
+            self._idle |= dict.fromkeys(FAMILY_COLUMNS, 'a type of kind "generic"')
         self.headers = table.recognise(PYLON_COLUMNS, self._chosen | dict.fromkeys([*self._idle, *self.forgiven], ""))
         self.headers |= table.recognise(ZONE_COLUMNS, self._chosen)
         self._doubted: dict[str, tuple[str, str]] = {}
@@ -111,10 +127,12 @@ class RegisterColumns:
             try:
                 header = table.recognise([name], self._chosen)[name]
             except InputError as error:
-                if name in self._chosen and name in STANCE_COLUMNS:
+                if name in self._chosen and name != "elevation_m":
                     raise
                 table.warnings.append(f"{error} Until then, {name} is not read.")
                 continue
+            if name in FAMILY_COLUMNS and name not in self._chosen and header and plain(header) != name:
+                header = max(table.candidates(name), key=lambda own: fitting_cells(name, table.text(own)).sum())
             if header is None or (header in self.headers.values() and name not in self._chosen):
                 continue
             if name in self._chosen or plain(header) == name or self._holds(name, header):
@@ -127,6 +145,13 @@ class RegisterColumns:
             name,
             f'not read as {name}, since values such as "{self._table.text(header).max()}" do not fit',
         )
+
+    def names(self) -> pd.Series:
+        """Return each row's id and other names in one text. Only generic types ask for them."""
+        headers = [self.headers["id"]] if self._settings.project.generic_types else []
+        headers += [own for own in self._table.cells.columns if headers and likeness(str(own), "id") is not None]
+        unique = [own for own in dict.fromkeys(headers) if own and self._table.cells[own].ndim == 1]
+        return reduce(lambda names, own: names + " " + self._table.text(own), unique, self._table.text(None))
 
     def is_given(self, name: str) -> bool:
         """Return whether the register has a column, or the project a default for it."""
@@ -144,6 +169,8 @@ class RegisterColumns:
             return bool(project_types(text, settings).notna().any())
         if name in ("function", "temporary"):
             fitting = (meanings(text, name) != "").to_numpy()
+        elif name in FAMILY_COLUMNS:
+            fitting = fitting_cells(name, text)
         elif name == "conductor":
             known = conductor_names(settings.conductors)
             fitting = text.isin(
@@ -173,6 +200,7 @@ class RegisterColumns:
             table.warnings.append(f"{table.path}: columns are read by their likely meaning: {pairs}.")
         used = {name: header for name, header in self.headers.items() if name not in place} | of_positions
         idle = {name: header for name in self._idle if (header := table.find(self._chosen.get(name) or name))}
+        idle = {name: header for name, header in idle.items() if header not in used.values()}
         if used["inspected"] and not self.is_given("measured_loss_mm"):
             idle["inspected"] = used.pop("inspected") or ""
         if used["temporary"] and self._settings.scheme.temporary_level is None:

@@ -11,6 +11,7 @@ from data.formats.sizes import most_rows, require_at_most
 from data.formats.table_files import read_table
 from data.formats.tables import Table
 from data.formats.vectors import frame_table
+from data.inputs.routes import route_figures
 from data.osm.extracts import is_osm, read_towers
 from data.osm.tags import TOWER_TAGS, is_from_osm, power_lines, tower_columns, unpack_tags
 from data.project.keys import PYLON_COLUMNS, RegisterKeys
@@ -45,7 +46,9 @@ def only_pylons(table: Table) -> Table:
             kept &= towers | (bool(own_id) & (table.text(own_id) == "").to_numpy() & (dimension == 0))
     if not kept.all():
         routes = is_line & power_lines(table)
-        lines = gpd.GeoDataFrame({"line": table.text(table.find("line", "name", "ref"))}, geometry=geometry)[routes]
+        figures = route_figures(replace(table, cells=table.cells.copy()))[0]
+        lines = gpd.GeoDataFrame(figures.assign(line=table.text(table.find("line", "name", "ref"))), geometry=geometry)
+        lines = lines[routes]
         table.warnings.append(
             f"{table.path}: {np.sum(~kept):,} features are no pylons, and {len(lines):,} of those may be routes."
         )
@@ -53,7 +56,6 @@ def only_pylons(table: Table) -> Table:
         cells = cells.loc[:, cells.notna().any().to_numpy() | table.cells.isna().all().to_numpy()]
         table = replace(table, cells=cells, geometry=geometry[kept], lines=lines if len(lines) else None)
     if tagged and table.find("power"):
-        table.cells = table.cells.assign(
-            **{name: own for name, own in tower_columns(table).items() if not table.find(name)}
-        )
+        own = {name: column for name, column in tower_columns(table).items() if not table.find(name)}
+        table.cells = table.cells.assign(**own)
     return table

@@ -15,13 +15,13 @@ from data.errors import InputError
 from data.formats.tables import Table
 from data.formats.vectors import reading
 from data.osm.elements import MAPPED_KEYS, WayCounts, write_plain
-from data.osm.tags import TOWER_TAGS, tower_columns
+from data.osm.tags import LINE_TAGS, TOWER_TAGS, tower_columns
 
 AREA_KEYS = (
     "amenity,building,healthcare,landuse,leisure,natural,shop,social_facility,tourism,aeroway,public_transport,"
     "highway=platform,highway=services,highway=rest_area,railway=platform,railway=station,railway=halt"
 )
-ROUTE_TAGS = ("power", "ref", "name", "line", "location")
+ROUTE_TAGS = ("power", "ref", "name", "line", "location", *LINE_TAGS)
 
 
 def is_osm(path: Path) -> bool:
@@ -47,8 +47,8 @@ def read_towers(path: Path) -> Table:
     return table
 
 
-def read_power_lines(path: Path, towers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The shapes and names of the overhead lines. `towers` holds longitude + i·latitude of each pylon.
+def read_power_lines(path: Path, towers: np.ndarray) -> tuple[Table, np.ndarray, np.ndarray]:
+    """The tags, shapes and names of the overhead lines. `towers` holds longitude + i·latitude of each pylon.
 
     A minor line counts only where it runs on the pylons: most stand on poles, which are not in the register.
     """
@@ -59,7 +59,7 @@ def read_power_lines(path: Path, towers: np.ndarray) -> tuple[np.ndarray, np.nda
     overhead = ~lines["line"].isin(["busbar", "bay"]) & (lines["location"] != "underground")
     lines = lines[((lines["power"] == "line") | mostly_towers) & overhead]
     names = lines["ref"].fillna(lines["name"]).fillna("way " + lines["osm_id"])
-    return lines.geometry.to_numpy(), names.to_numpy(object)
+    return Table(path, pd.DataFrame(lines[list(LINE_TAGS)])), lines.geometry.to_numpy(), names.to_numpy(object)
 
 
 def read_tagged(path: Path, keys: Sequence[str], other_tags: Sequence[str]) -> tuple[Table, np.ndarray]:

@@ -9,7 +9,11 @@ import pandas as pd
 from data.formats.tables import Table
 
 PACKED_COLUMNS = ("other_tags", "all_tags", "tags")
-TOWER_TAGS = ("power", "ref", "height", "start_date", "tower:type", "line_attachment", "line_management")
+TOWER_TAGS = (
+    *("power", "ref", "height", "start_date", "tower:type", "line_attachment", "line_management"),
+    *("design", "structure", "material"),
+)
+LINE_TAGS = ("voltage", "cables", "circuits", "wires")
 HEIGHT = (
     r"^\s*~?\s*(?P<number>[0-9]+(?:[.,][0-9]+)?)\s*"
     r"(?:m|met(?:er|re)s?|(?P<feet>['′’]|ft|feet)\s*(?:(?P<inches>[0-9]+(?:\.[0-9]+)?)\s*[\"″”])?)?\s*$"
@@ -60,4 +64,6 @@ def tower_columns(table: Table) -> dict[str, pd.Series]:
                 f'{table.path}: the tag {key} of {len(unread):,} towers cannot be read, such as "{unread.iat[0]}".'
             )
     columns = {"function": function, "height_m": height.map("{:.6g}".format, na_action="ignore"), "built": built}
+    is_pole = tags["structure"].isin(["tubular", "solid"]) | tags["material"].isin(["wood", "concrete", "composite"])
+    columns["structure"] = tags["design"].mask(is_pole, "pole")
     return {name: column.astype("str") for name, column in columns.items() if column.replace("", None).notna().any()}

@@ -86,6 +86,7 @@ class Assumptions:
     spare_height: float
     weight_span_ratio: float
     ruling_span_ratio: float
+    generic_utilisation: float
     air_kg_per_m3: float
     profile_exponent: float
     gust_width_m: float

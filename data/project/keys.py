@@ -29,6 +29,7 @@ SHIPPED_SCHEMES = ("vde", "gb")
 SITE_COLUMNS = ("elevation_m", "terrain_category")
 AIR_COLUMNS = ("temperature_c", "humidity_percent", "so2_mg_m2_day", "chloride_mg_m2_day")
 STANCE_COLUMNS = ("conductor", "bundle", "stress_mpa", "weight_span_m", *FOUNDATION_KEYS)
+FAMILY_COLUMNS = ("voltage_kv", "circuits", "structure", "steel")  # that generic types read
 PYLON_COLUMNS = (
     *("id", "x", "y", "lon", "lat", "type", "built", "line", "sequence", "function", "height_m", "temporary"),
     *("recoated", "inspected", "measured_loss_mm", "level", "wind_span_m"),
@@ -36,6 +37,7 @@ PYLON_COLUMNS = (
     *SITE_COLUMNS,
     *AIR_COLUMNS,
     *STANCE_COLUMNS,
+    *FAMILY_COLUMNS,
 )
 ZONE_COLUMNS = ("utm_zone", "epsg")  # each row's own reference system
 FRAME_NAME = "pylons (DataFrame)"
@@ -136,6 +138,8 @@ class OwnTables(Model):
     wind_zones: File | None = None
     conductors: File | None = None
     soils: File | None = None
+    families: File | None = None
+    editions: File | None = None
 
 
 class EquipmentKeys(Model):
@@ -161,6 +165,11 @@ class Project(Model):
     output: OutputKeys = OutputKeys()
     cache: CacheKeys = CacheKeys()
     service: ServiceKeys = ServiceKeys()
+
+    @property
+    def generic_types(self) -> list[str]:
+        """The names of the types of kind generic."""
+        return [name for name, keys in self.types.items() if keys.kind == "generic"]
 
     def files(self) -> list[Path]:
         """Every file that the project reads."""

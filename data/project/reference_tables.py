@@ -24,12 +24,29 @@ LAYOUTS = {
     "bolts": (("bolt",), ("diameter_mm", "pitch_mm", "hole_mm")),
     "conductors": (("conductor",), ("diameter_mm", "area_mm2", "kg_per_km", "e_mpa", "um_per_m_k")),
     "soils": (("soil",), ("weight_kn_per_m3", "angle_deg")),
+    "families": (("family",), ("voltage_kv", "circuits", "height_m", "span_m", "bundle", "insulator_m")),
+    "editions": (
+        ("edition",),
+        (
+            *("from_year", "basic_speed_ms", "tower_kpa", "wire_kpa", "even_to_m", "exponent"),
+            *("ice_n_per_m", "ice_n_per_m_mm", "ice_zones", "ice_wind_share", "load_factor"),
+            *("suspension_break", "suspension_pull", "tension_pull"),
+        ),
+    ),
 }
+# Their columns of text. `title` is a row's name as it is written.
+TEXTS = {"families": ("shape", "conductor", "earth_wire"), "editions": ("code", "steel")}
+MAY_BE_ZERO = (
+    *("even_to_m", "exponent", "ice_n_per_m", "ice_n_per_m_mm", "ice_wind_share"),
+    *("suspension_break", "suspension_pull", "tension_pull"),
+)
 # The quantities of `ranges.csv` that figures are held to, where they have another name there.
 QUANTITIES = {
     "conductors": {"diameter_mm": "conductor_mm", "area_mm2": "conductor_mm2", "e_mpa": "conductor_e_mpa"},
     "soils": {"weight_kn_per_m3": "soil_kn_per_m3", "angle_deg": "soil_angle_deg"},
     "corrosion": dict.fromkeys(LAYOUTS["corrosion"][1], "um_per_year"),
+    "editions": dict.fromkeys(("tower_kpa", "wire_kpa"), "pressure_kpa")
+    | dict.fromkeys(("exponent", "ice_wind_share", "suspension_break", "suspension_pull", "tension_pull"), "share"),
 }
 # What follows the strength in a name of EN 10025, such as S355J2+N, tells toughness and delivery. DIN 17100's St 37 and
 # St 52 became S235 and S355.
@@ -70,9 +87,8 @@ def _read(path: Path, layout: str) -> pd.DataFrame:
     for name in figures:
         header = table.require(name)
         frame[name] = table.numbers(header)[0]
-        problems.extend(
-            f"{table.place(i, header)}: needs a number above 0." for i in np.flatnonzero(~(frame[name] > 0))
-        )
+        fits, words = (frame[name] >= 0, "of 0 or more") if name in MAY_BE_ZERO else (frame[name] > 0, "above 0")
+        problems.extend(f"{table.place(i, header)}: needs a number {words}." for i in np.flatnonzero(~fits))
     for name in optional:
         values = table.numbers(table.find(name))[0]
         frame[name] = np.where(values > 0, values, np.nan)
@@ -82,8 +98,13 @@ def _read(path: Path, layout: str) -> pd.DataFrame:
             quantity = f"{frame['mode'].iat[i].lower()}_mpa" if name in ("f_mean_mpa", "f_nominal_mpa") else quantity
             if value > 0 and (allowed := ranges().get(quantity)) and allowed.excludes(value):
                 problems.append(f"{table.place(i, name)}: {value:g} {allowed.cause(value)}.")
-    texts = ("names",) if layout in WITH_OTHER_NAMES else ()
+    texts: tuple[str, ...] = ("names",) if layout in WITH_OTHER_NAMES else ()
     frame = frame.assign(**{name: table.text(table.find(name)) for name in texts})
+    if layout in TEXTS:
+        texts = TEXTS[layout]
+        frame = frame.assign(
+            title=table.text(table.find(*keys)), **{own: table.text(table.require(own)) for own in texts}
+        )
     if path.parent != REFERENCE:
         table.account({name: table.find(name) for name in (*keys, *figures, *optional, *texts, "basis")})
     repeated = np.flatnonzero(frame.duplicated(list(keys)))

@@ -29,6 +29,8 @@ class Settings:
     wind_zones: pd.DataFrame
     conductors: pd.DataFrame
     soils: pd.DataFrame
+    families: pd.DataFrame
+    editions: pd.DataFrame
     accounts: Sequence[Account] = ()  # of the operator's own reference tables
 
 

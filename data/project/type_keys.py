@@ -1,9 +1,17 @@
 """The project file's [types], with a model of the keys for each kind of type."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, SerializeAsAny, ValidationInfo, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    SerializeAsAny,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from data.cells.ranges import within
 from data.errors import listing
@@ -15,6 +23,8 @@ MEMBER_COLUMNS = (
     *("n_wind_kn", "n_wind_0_kn", "n_wind_45_kn", "n_dead_kn", "n_ice_kn"),
 )
 FOUNDATION_KEYS = ("foundation_uplift_kn", "foundation_width_m", "foundation_depth_m", "soil")
+NO_CODE = "none"  # the rows of the table of editions for towers whose code is not known
+UNKNOWN_TYPE = "unknown"  # a generic type of this name takes the pylons that have none
 DesignGust = Annotated[float, within("design_gust_ms")]
 WindModel = Literal["bilionis", "en50341"]
 
@@ -68,14 +78,32 @@ class ScreeningKeys(ScaledKeys):
         return code if code == "gb" else beside_project(Path(code), info)
 
 
-class LatticeKeys(TypeKeys):
-    """A type with a tower model, or with one for each height."""
+class ModelledKeys(TypeKeys):
+    """A type whose towers are solved, and so have forces on their foundations."""
 
-    source: File | list[File]
     foundation_uplift_kn: Annotated[float, within("foundation_uplift_kn")] | None = None
     foundation_width_m: Annotated[float, within("foundation_width_m")] | None = None
     foundation_depth_m: Annotated[float, within("foundation_depth_m")] | None = None
     soil: str | None = None
+
+
+class GenericKeys(ModelledKeys):
+    """A type whose towers are generated and sized as their builders would have."""
+
+    code: str | None = None
+    design_gust_ms: DesignGust | None = None
+
+    @model_validator(mode="after")
+    def _one_of_them(self) -> Self:
+        if self.code not in (None, NO_CODE) and self.design_gust_ms:
+            raise ValueError("code and design_gust_ms both say what it was built for. Keep one.")
+        return self
+
+
+class LatticeKeys(ModelledKeys):
+    """A type with a tower model, or with one for each height."""
+
+    source: File | list[File]
 
     @field_validator("source", mode="plain")
     @classmethod
@@ -98,6 +126,7 @@ KIND_KEYS: dict[str, type[TypeKeys]] = {
     "screening": ScreeningKeys,
     "lattice": LatticeKeys,
     "fragility": FragilityKeys,
+    "generic": GenericKeys,
 }
 
 

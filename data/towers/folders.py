@@ -77,12 +77,16 @@ def read_folder(folder: Path, project: Settings | None = None, with_loads: bool 
 
 
 def parse_model(
-    folder: Path, keys: TowerKeys, tables: Mapping[str, Table], project: Settings | None = None
+    folder: Path,
+    keys: TowerKeys,
+    tables: Mapping[str, Table],
+    project: Settings | None = None,
+    catalogues: Catalogues | None = None,
 ) -> ModelTables:
-    """Return the tower model in tables that have been read already."""
+    """Return the tower model in tables that have been read already. `catalogues` stand in for those that it names."""
     changes = (project.project.assumptions if project else {}) | keys.assumptions
     assumptions = read_assumptions(changes, folder / KEYS_FILE)
-    catalogues = read_catalogues(keys.reference, project)
+    catalogues = catalogues or read_catalogues(keys.reference, project)
     nodes, problems = parse_nodes(tables["nodes"]), Problems()
     wires = loads = None
     with problems.gathered():

@@ -6,12 +6,14 @@ from typing import Annotated
 from pydantic import Field, field_validator
 
 from data.cells.ranges import within
+from data.formats.encodings import decode
 from data.project.file_keys import File
 from data.project.toml_files import Model, read_model
 from data.project.type_keys import DesignGust, WindModel
 
 FORMAT_VERSION = 1
 KEYS_FILE = "tower.toml"
+GENERATED = "# A generated "  # how `tower new` starts that file. Its earliest models have no other mark.
 
 Span = Annotated[float, Field(ge=10, le=3000)]
 LineAngle = Annotated[float, within("line_angle_deg")]
@@ -37,6 +39,8 @@ class TowerKeys(Model):
     design_gust_ms: DesignGust = 36.25
     design_ice_mm: Ice = 15.0
     dead_end: bool = False
+    one_sided_pull: Annotated[float, Field(ge=0, le=1)] = 0.0
+    checked: bool | None = None  # against the real tower. Only a generated model needs it.
     wind_model: WindModel = "bilionis"
     assumptions: dict[str, float] = Field(default_factory=dict)
     reference: OwnCatalogues = OwnCatalogues()
@@ -51,4 +55,8 @@ class TowerKeys(Model):
 
 def read_keys(folder: Path) -> TowerKeys:
     """A model's keys, or the defaults where it has no such file."""
-    return read_model(folder / KEYS_FILE, TowerKeys) if (folder / KEYS_FILE).exists() else TowerKeys()
+    if not (path := folder / KEYS_FILE).exists():
+        return TowerKeys()
+    keys = read_model(path, TowerKeys)
+    is_generated = GENERATED in decode(path, path.read_bytes())[0]
+    return keys.model_copy(update={"checked": False}) if is_generated and keys.checked is None else keys

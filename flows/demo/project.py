@@ -18,7 +18,7 @@ SEED, YEAR = 4210, 2026
 FIRST_LINE = "# The pylonrisk demo. Everything in it is made up, and `pylonrisk demo` writes it anew."
 INPUTS = "demo-inputs"
 
-# The families with tower models. Older ones are sized to milder weather.
+# The families with tower models. Older ones are sized to milder weather. They stand for checked ones.
 TOWERS = {
     "110kV-1960": Brief("single-level", bundle=1, steel="S235", design_gust_ms=37, design_ice_mm=25),
     "220kV": Brief("barrel", bundle=2, steel="S235", design_gust_ms=38, design_ice_mm=27),
@@ -102,7 +102,7 @@ def write_demo(folder: Path, pylons: int) -> Path:
         member_table(used, tower_rng).to_csv(inputs / f"{name}.csv", index=False)
         text += MEMBERS.format(name=name, inputs=INPUTS, made_for=made_for)
     for family, brief in TOWERS.items():
-        suspension = replace(brief, span_m=FAMILIES[family][1], height_m=HEIGHTS_M[family][0])
+        suspension = replace(brief, span_m=FAMILIES[family][1], height_m=HEIGHTS_M[family][0], checked=True)
         tension = replace(suspension, function="tension", base_m=suspension.height_m / 4)
         types = {
             family: family_of(suspension, HEIGHTS_M[family]),

@@ -25,6 +25,7 @@ AGE = ("built", "recoated", "inspected", "measured_loss_mm")
 STANCE = (
     *("function", "height_m", "wind_span_m", "bearing_deg", "line_angle_deg"),
     *("ice_span_m", "is_anchored", "equipment", "foundation_uplift_kn", *SPAN_COLUMNS),
+    *("family", "generic_model", "design"),
 )
 
 

@@ -116,7 +116,7 @@ class Basis:
         scheme = Scheme(given["period_years"], rules["reference_level"], max(levels), None, [], levels, {}, {}, {})
         assumptions = read_assumptions().changed(given["assumptions"] | self._assumed)
         corrosion, unused = self._table("corrosion").set_index("category"), pd.DataFrame()
-        return Settings(self.results.folder, project, scheme, assumptions, unused, corrosion, unused, unused, unused)
+        return Settings(self.results.folder, project, scheme, assumptions, unused, corrosion, *[unused] * 5)
 
     def _structure(self, name: str) -> PylonType:
         entry: dict[str, Any] = self.facts["types"][name]

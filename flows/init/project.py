@@ -21,6 +21,7 @@ from data.project.assumptions import read_assumptions
 from data.project.climate_keys import RecordFile
 from data.project.file_keys import Values, known_crs
 from data.project.reference_tables import read_reference
+from data.project.type_keys import UNKNOWN_TYPE
 from data.weather.sources import open_files
 from flows.api import Check, check
 from flows.init.draft import Draft
@@ -179,7 +180,10 @@ class _Writer:
         assert table is not None
         names = type_names(table)
         types = match_tables(names, [found for found in self.found if found.role in KINDS])
-        self._pylons(table, next(iter(types)) if len(types) == 1 and not names else None)
+        only_type = next(iter(types)) if len(types) == 1 and not names else None
+        self._pylons(table, only_type)
+        if not only_type and UNKNOWN_TYPE not in map(str.casefold, types):
+            types = {UNKNOWN_TYPE: None, **types}
         for found in self._all("routes"):
             for key, value in self._keys(found, ("routes",)).items():
                 draft.set(("routes",), key, value)

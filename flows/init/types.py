@@ -1,4 +1,4 @@
-"""The project's types: each name in the register gets its member table, tower model or curves, or is screened."""
+"""The project's types: each name in the register gets its member table, tower model or curves, or is generic."""
 
 import re
 from collections.abc import Sequence
@@ -6,10 +6,15 @@ from pathlib import Path
 
 from data.cells.vocabulary import bare, meanings
 from data.formats.tables import Table
+from data.project.type_keys import UNKNOWN_TYPE
 from flows.init.draft import Draft
 from flows.init.recognise import Found
 
 DESIGN_ICE_MM = 10
+UNTYPED = (
+    "For pylons without a type. A generic tower stands in wherever there are no statics. It is sized to the German code "
+    "of the pylon's year, unless code or design_gust_ms says otherwise: see docs/generic.md."
+)
 KINDS = {"members": "member table", "lattice": "tower model", "fragility": "table of fragility curves"}
 
 
@@ -65,14 +70,14 @@ def write_types(draft: Draft, types: dict[str, Found | None], design_gust_ms: fl
     for name, found in types.items():
         at = ("types", name)
         if found is None:
-            draft.set(at, "kind", "screening", "No member table or model bears this type's name, so it is screened.")
-        else:
-            draft.set(at, "kind", found.role)
-            if not _bears(found, name):
-                draft.guess(at, "source", f"the only {KINDS[found.role]} is taken to be this type's.")
-            for key, value in {"source": found.path, **found.keys}.items():
-                draft.set(at, key, value)
-        if found is not None and found.role == "members":
+            draft.set(at, "kind", "generic", UNTYPED if name == UNKNOWN_TYPE else "")
+            continue
+        draft.set(at, "kind", found.role)
+        if not _bears(found, name):
+            draft.guess(at, "source", f"the only {KINDS[found.role]} is taken to be this type's.")
+        for key, value in {"source": found.path, **found.keys}.items():
+            draft.set(at, key, value)
+        if found.role == "members":
             assert found.table is not None
             why = "the 10 m gust at which the table's wind forces hold. This is the mildest wind zone's 50-year gust."
             draft.guess(at, "design_gust_ms", why)
@@ -83,7 +88,7 @@ def write_types(draft: Draft, types: dict[str, Found | None], design_gust_ms: fl
             else:
                 draft.offer(at, "design_ice_mm", 15, "the radial ice at which the table's ice forces hold")
             draft.offer(at, "design_wind_span_m", 350, "without it, the length of a span has no effect")
-        if found is not None and found.role == "lattice":
+        if found.role == "lattice":
             draft.offer(at, "foundation_uplift_kn", 600, "what one leg's foundation holds; without it, none is checked")
         else:
             draft.offer(at, "design_line_angle_deg", 30, "a pylon at a sharper angle is beyond its type")

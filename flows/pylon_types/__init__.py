@@ -6,6 +6,7 @@ from data.project.settings import Settings
 from data.project.type_keys import ScreeningKeys, TypeKeys
 from flows.pylon_types.base import PylonType, Stored
 from flows.pylon_types.fragility import FragilityType
+from flows.pylon_types.generic import GenericType
 from flows.pylon_types.lattice import LatticeType
 from flows.pylon_types.members import MembersType
 from flows.pylon_types.screening import UNTYPED, ScreeningType
@@ -15,6 +16,7 @@ KINDS: dict[str, type[PylonType]] = {
     "screening": ScreeningType,
     "lattice": LatticeType,
     "fragility": FragilityType,
+    "generic": GenericType,
 }
 
 

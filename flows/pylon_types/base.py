@@ -98,7 +98,7 @@ class PylonType(ABC, Generic[Keys]):
     settings: Settings
     spec: Keys
 
-    has_statics: ClassVar[bool] = True  # without them, a shortfall is to be investigated, and calls for no works yet
+    has_real_members: ClassVar[bool] = True  # so that its `components` can be named for strengthening
     has_model: ClassVar[bool] = False  # of the tower, which can be solved for any pylon's loads
     result_columns: ClassVar[tuple[str, ...]] = ()  # that its engine fills
     scope: ClassVar[str] = "plain"  # the start of `used_for` of its assumptions on earthquakes and cascades
@@ -112,6 +112,11 @@ class PylonType(ABC, Generic[Keys]):
     def kind(self) -> str:
         """Its kind, as the project file has it."""
         return self.spec.kind
+
+    @property
+    def has_statics(self) -> bool:
+        """Whether it describes the real structure. If not, `match` gives one of the flags of NO_STATICS."""
+        return True
 
     @property
     def height_m(self) -> float | None:

@@ -34,19 +34,21 @@ class Sibling:
     tower: Tower
     rows: dict[str, pd.DataFrame]
     assumptions: Assumptions  # the model's own go before the project's
+    is_unchecked: bool = False  # it is generated, and no one has held it against the real tower
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
     def stored(self) -> Stored:
         """Return it as the results keep it."""
         facts = {"span_m": self.tower.span_m, "line_angle_deg": self.tower.line_angle_deg}
-        return Stored(facts | {"assumptions": asdict(self.assumptions)}, self.rows)
+        return Stored(facts | {"assumptions": asdict(self.assumptions), "is_unchecked": self.is_unchecked}, self.rows)
 
     @classmethod
     def restored(cls, stored: Stored, settings: Settings) -> "Sibling":
         """Return the model from what `stored` gave."""
         tower = as_tower(stored.tables, stored.facts["span_m"], stored.facts["line_angle_deg"])
-        return cls(tower, stored.tables, settings.assumptions.changed(stored.facts["assumptions"]))
+        assumptions = settings.assumptions.changed(stored.facts["assumptions"])
+        return cls(tower, stored.tables, assumptions, stored.facts.get("is_unchecked", False))
 
 
 class Choice(NamedTuple):
@@ -87,8 +89,10 @@ def _read_sibling(folder: Path, settings: Settings, files: InputFiles) -> Siblin
         model.require_real_sizes()
         with model.faults_named():
             Statics(model.tower, model.rules)
-        facts, rows = Sibling(model.tower, rows_of(model.tables), model.tables.assumptions).stored()
         doubts, keys = model.tables.warnings, model.tables.keys
+        facts, rows = Sibling(
+            model.tower, rows_of(model.tables), model.tables.assumptions, keys.checked is False
+        ).stored()
         if "wind_model" in keys.model_fields_set and keys.wind_model != wanted:
             doubts.append(
                 f"{folder}: is sized to the wind model {keys.wind_model}, and assessed in {wanted}. "

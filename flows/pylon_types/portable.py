@@ -35,7 +35,7 @@ class Portable:
             "types": {name: project.types[name]} if name in project.types else {},
         }
         scheme = replace(settings.scheme, features={}, ignore={}, terrain={})
-        unread = dict.fromkeys(("steels", "wind_zones", "conductors", "soils"), pd.DataFrame())
+        unread = dict.fromkeys(("steels", "wind_zones", "conductors", "soils", "families", "editions"), pd.DataFrame())
         own = replace(
             settings, path=Path(), project=project.model_copy(update=changes), scheme=scheme, accounts=(), **unread
         )
@@ -64,6 +64,12 @@ class Portables:
 
     def __init__(self, structures: dict[str, PylonType]) -> None:
         self.structures, self._whole = structures, dict[str, Portable]()
+
+    def pooled(self, types: pd.Series) -> pd.Series:
+        """Return the type that each pylon is computed with. Generic types with the same keys share their towers."""
+        first: dict[str, str] = {}
+        generic = ((name, own) for name, own in self.structures.items() if own.kind == "generic")
+        return types.replace({name: first.setdefault(own.spec.model_dump_json(), name) for name, own in generic})
 
     def for_pylons(self, name: str, ids: pd.Series) -> Portable:
         """Return a type for a job. Of a table with rows for each pylon, it carries only these pylons'."""

@@ -32,7 +32,9 @@ class ScreeningType(PylonType[ScreeningKeys]):
     calibrated: tuple[float, float] | None = None  # β when new, and its period in years
     borrows_wind: bool = False
 
-    has_statics = False
+    @property
+    def has_statics(self) -> bool:
+        return False
 
     @classmethod
     def read(cls, name: str, settings: Settings, spec: ScreeningKeys, files: InputFiles) -> Self:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from data.errors import InputError
 from flows.engine.basis import Basis
-from flows.pylon_types.lattice import LatticeEngine, LatticeType
+from flows.pylon_types.modelled import LatticeEngine, ModelledType
 from flows.standing.equipment import outfit_in
 from reliability.lattice.equipment import attachment_drag_m2, attachment_ice_kn_per_mm
 from reliability.tower.loads import insulator_drag_m2, insulator_weight_kn
@@ -24,7 +24,7 @@ def pylon_loads(basis: Basis, name: str, gust_ms: float, from_deg: float | None,
     if pd.isna(row["rank"]):
         raise InputError(f'{basis.results.folder}: pylon "{name}" is unassessed, so it has no loads: {row["note"]}.')
     structure, pylons = next(basis.batches(basis.pylons.loc[[name]]))
-    if not isinstance(structure, LatticeType):
+    if not isinstance(structure, ModelledType):
         raise InputError(
             f'{basis.results.folder}: pylon "{name}" has a type of kind {structure.kind}, which knows no wires. '
             "A loading tree needs a tower model."

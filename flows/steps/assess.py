@@ -47,8 +47,10 @@ def assess(pylons: pd.DataFrame, context: Context, types: Portables) -> Added[No
     """Compute β now, when new and at the horizon, and the year due. A pylon with a fault gets blanks."""
     table, size = as_arrow(pylons.drop(columns=["type", "lon", "lat", *FINDINGS])), context.chunks.most_pylons
     codes = globe_order(pylons["lon"].to_numpy(), pylons["lat"].to_numpy())
-    by_type = pylons.groupby(pylons["type"].where(is_sound(pylons))).indices
-    chunks = [(name, rows[own]) for name, rows in by_type.items() for own in tiles(codes[rows], size)]
+    # Generic pylons go by their tower too, so that a chunk has but one.
+    by_type = pylons.groupby([types.pooled(pylons["type"]).where(is_sound(pylons)), "generic_model"]).indices
+    groups = [(name, rows) for (name, _), rows in by_type.items() if pd.notna(name)]
+    chunks = [(name, rows[own]) for name, rows in groups for own in tiles(codes[rows], size)]
     chunks.sort(key=lambda chunk: -len(chunk[1]))  # so that no worker is left alone with a long one at the end
 
     def jobs() -> Iterator[tuple[np.ndarray, Job]]:

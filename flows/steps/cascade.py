@@ -62,7 +62,8 @@ def cascade(assessed: pd.DataFrame, context: Context, network: Network, types: P
     weakest_row = np.arange(count)
     weakest_row[site[order[::-1]]] = order[::-1]
     required = assessed["beta_required"].groupby(site).transform("max")
-    table = as_arrow(assessed.drop(columns=["site", "pf", "shortfall", *FINDINGS]).assign(beta_required=required))
+    changed = {"beta_required": required, "type": types.pooled(assessed["type"])}
+    table = as_arrow(assessed.drop(columns=["site", "pf", "shortfall", *FINDINGS]).assign(**changed))
     chunks = find_batches(network, groups, CHEAPER * context.chunks.most_pylons)
 
     def jobs() -> Iterator[tuple[tuple[Indices, Indices], Job]]:

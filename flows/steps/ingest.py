@@ -78,7 +78,7 @@ def ingest(_: pd.DataFrame, context: Context) -> Added[Inputs]:
         places = (pylons["lon"] + 1j * pylons["lat"]).to_numpy(complex)
         if spec := route_source(project):
             with problems.gathered():
-                routes = read_routes(spec, places)
+                routes = read_routes(spec, places, bool(project.generic_types))
                 routes = replace(routes, through_pylons=is_osm(spec.source) and is_osm(project.pylons.source))
         elif register and register.lines is not None and not register.headers["sequence"]:
             routes = own_routes(project.pylons, register.lines, register.crs)

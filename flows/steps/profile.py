@@ -19,9 +19,9 @@ from geo.network.weight_spans import weigh_spans, with_wind_spans
 from geo.site.terrain import hollows_m
 
 CONTRACT = Contract(
-    given=("id", "number", "type", "elevation_m", *STANCE_COLUMNS),
+    given=("id", "number", "type", "elevation_m", *(name for name in STANCE_COLUMNS if name != "bundle")),
     reads=(
-        *("site", "line", "function", "height_m", "site_elevation_m"),
+        *("site", "line", "function", "height_m", "site_elevation_m", "family", "bundle"),
         *("wind_span_m", "unknown_span_m", "bearing_deg", "line_angle_deg"),
     ),
     adds=typed("weight_span_m", ice_span_m=float, is_anchored=bool, equipment=str, foundation_uplift_kn=float)

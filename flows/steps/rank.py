@@ -6,12 +6,10 @@ import pandas as pd
 from data.cells.ids import natural_key
 from data.contracts import Contract, typed
 from data.findings.cells import has_flag
-from data.findings.flags import UNSETTLING
+from data.findings.flags import NO_STATICS, UNSETTLING
 from flows.steps.step import Added, Context, step
 
-CONTRACT = Contract(
-    given=("id",), reads=("shortfall", "year_due", "has_statics"), adds=typed("priority", "rank", row=int)
-)
+CONTRACT = Contract(given=("id",), reads=("shortfall", "year_due"), adds=typed("priority", "rank", row=int))
 
 
 @step("Ranking", CONTRACT, placed_only=False)
@@ -25,7 +23,7 @@ def rank(pylons: pd.DataFrame, context: Context) -> Added[None]:
     unassessed, short = pylons["shortfall"].isna(), pylons["shortfall"] > 0
     cases = {
         "unassessed": unassessed,
-        "investigate": np.where(short, ~pylons["has_statics"], has_flag(pylons, *UNSETTLING)),
+        "investigate": np.where(short, has_flag(pylons, *NO_STATICS), has_flag(pylons, *UNSETTLING)),
         "refurbish": short,
         "due": pylons["year_due"].notna(),
     }

@@ -10,14 +10,14 @@ from flows.steps.step import Added, Context, step
 from geo.network.profile import SPAN_COLUMNS
 
 
-@step("Taking heights", Contract(given=("type", "height_m"), adds=typed("height_m")))
+@step("Taking heights", Contract(("type", "height_m"), ("usual_height_m",), typed("height_m")))
 def heights(pylons: pd.DataFrame, context: Context, known: dict[str, PylonType]) -> Added[None]:
-    """Give a pylon without a height that of its type, or else an assumed one."""
+    """Give a pylon without a height that of its type, or else its generic family's, or else an assumed one."""
     height = pylons["height_m"].fillna(
         pylons["type"].map({name: own.height_m for name, own in known.items()}).astype(float)
     )
-    assumed = context.settings.assumptions.height_m
-    add_finding(pylons, height.isna().to_numpy(), Flag.HEIGHT_ASSUMED, height_m=assumed)
+    assumed, unknown = pylons["usual_height_m"].fillna(context.settings.assumptions.height_m), height.isna().to_numpy()
+    add_finding(pylons, unknown, Flag.HEIGHT_ASSUMED, height_m=assumed[unknown])
     of_type, guessed = (
         (pylons["height_m"].isna() & height.notna()).to_numpy(),
         [name for name, own in known.items() if own.guesses_height],
@@ -38,9 +38,10 @@ CONTRACT = Contract(
         "ice_mean_mm",
         "weight_span_m",
         "equipment",
+        "generic_model",
         *SPAN_COLUMNS,
     ),
-    adds=typed("evidence", has_statics=bool),
+    adds=typed("evidence"),
 )
 
 
@@ -49,7 +50,6 @@ def types(pylons: pd.DataFrame, context: Context, known: dict[str, PylonType]) -
     """Flag what each pylon's type leaves open, and refuse the pylons that it cannot assess."""
     placed = pylons["type"].where(pylons["lon"].notna())
     pylons["evidence"] = placed.map({name: own.kind for name, own in known.items()}).astype("str").fillna("")
-    pylons["has_statics"] = pylons["type"].isin([name for name, own in known.items() if own.has_statics])
     for name, rows in pylons.groupby(placed).indices.items():
         if name in known:
             known[name].match(pylons, rows)

@@ -14,11 +14,12 @@ from data.cells.conductors import conductor_names, listed_conductor
 from data.errors import InputError, listing, suggestion
 from data.files import write_whole
 from data.formats.tables import Table
-from data.towers.catalogues import read_catalogues, spelling
+from data.towers.catalogues import Catalogues, read_catalogues, spelling
 from data.towers.folders import parse_model, table_files
-from data.towers.keys import FORMAT_VERSION, KEYS_FILE, TowerKeys
+from data.towers.keys import FORMAT_VERSION, GENERATED, KEYS_FILE, OwnCatalogues, TowerKeys
 from data.towers.tables import AXES, stress_area_mm2
 from flows.tower.model import TowerModel, as_model
+from reliability.arrays import Indices
 from reliability.tower import wires as lines
 from reliability.tower.design import SizingError, size_members
 from reliability.tower.geometry import SHAPES, Skeleton, lay_out
@@ -30,6 +31,11 @@ INSULATOR_PER_HEIGHT, INSULATOR_KN_PER_M = 0.08, 0.15
 TENSION_ANGLE_DEG = 30.0
 FIRST_GUESS = {"profile": "L100x10", "bolt": "M24"}  # sizing starts from these
 BOLT_GRADE = "8.8"
+ONE_SIDED_PULL = 0.67  # two thirds of the wires' tension, as in VDE 0210 (an assumption)
+CHECKED = "checked = true\n"
+UNCHECKED = """# It is no evidence about a real pylon. Set this to true once you have held it against the real tower's drawings.
+checked = false
+"""
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,7 @@ class Brief:
     design_ice_mm: float = TowerKeys().design_ice_mm
     wind_model: str = TowerKeys().wind_model
     lift_m: float = 0.0  # by which the body is made higher at its taper, under the same head
+    checked: bool = False
 
 
 # The paper's basic wind of 25 m/s is the default design gust. It prints no design ice: 15 mm is its heaviest case.
@@ -63,11 +70,11 @@ PRESETS = {
 }
 
 
-def generate(brief: Brief) -> dict[str, str]:
-    """The model's files, by name."""
+def skeleton_of(brief: Brief) -> Skeleton:
+    """Return the nodes and members of a tower. Raises an InputError for proportions that cannot be."""
     arms = brief.arms_m or [share * brief.height_m for share in SHAPES[brief.shape].lengths]
     try:
-        skeleton = lay_out(
+        return lay_out(
             brief.shape,
             brief.height_m,
             brief.base_m or BASE_PER_HEIGHT[brief.function] * brief.height_m,
@@ -76,6 +83,21 @@ def generate(brief: Brief) -> dict[str, str]:
         )
     except ValueError as error:
         raise InputError(f"No such tower can be built: {error}.") from None
+
+
+def generate(brief: Brief) -> dict[str, str]:
+    """The model's files, by name."""
+    frames, keys = sized_tables(brief, skeleton_of(brief), read_catalogues(OwnCatalogues()))
+    heading = f"{GENERATED}{brief.shape} {brief.function} tower. Its members are sized to these figures.\n"
+    lines = "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+    files = {f"{name}.csv": frame.to_csv(index=False, lineterminator="\n") for name, frame in frames.items()}
+    return files | {KEYS_FILE: heading + lines + (CHECKED if brief.checked else UNCHECKED)}
+
+
+def sized_tables(
+    brief: Brief, skeleton: Skeleton, catalogues: Catalogues
+) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """Return a model's tables with its members sized, and the keys of its tower.toml."""
     usual_angle = TENSION_ANGLE_DEG if brief.function == "tension" else 0.0
     keys: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -85,14 +107,13 @@ def generate(brief: Brief) -> dict[str, str]:
         "design_ice_mm": brief.design_ice_mm,
     }
     keys |= {"dead_end": True} if brief.function == "terminal" else {}
+    keys |= {"one_sided_pull": ONE_SIDED_PULL} if brief.function == "tension" else {}
     keys |= {"wind_model": brief.wind_model} if brief.wind_model != Brief.wind_model else {}
     frames = {"nodes": _nodes(skeleton), "members": _members(skeleton, brief), "wires": _wires(skeleton, brief)}
-    model = _parsed(frames, keys, brief)
+    _require_listed(brief, catalogues)
+    model = parsed(frames, keys, catalogues)
     _require_clearance(model)
-    frames["members"] = frames["members"].assign(**_sized(model, skeleton))
-    heading = f"# A generated {brief.shape} {brief.function} tower. Its members are sized to these figures.\n"
-    files = {f"{name}.csv": frame.to_csv(index=False, lineterminator="\n") for name, frame in frames.items()}
-    return files | {KEYS_FILE: heading + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())}
+    return frames | {"members": frames["members"].assign(**_sized(model, skeleton))}, keys
 
 
 def require_no_model(folder: Path) -> None:
@@ -152,18 +173,30 @@ def _wires(skeleton: Skeleton, brief: Brief) -> pd.DataFrame:
     )
 
 
-def _parsed(frames: dict[str, pd.DataFrame], keys: dict[str, Any], brief: Brief) -> TowerModel:
-    """The model as it will be read from its files, so that the sizing holds for them."""
-    given = TowerKeys(**keys)
-    catalogues = read_catalogues(given.reference)
+def parsed(frames: dict[str, pd.DataFrame], keys: dict[str, Any], catalogues: Catalogues) -> TowerModel:
+    """Return the model as it will be read from its files, so that the sizing holds for them."""
+    tables = {name: Table(Path(f"{name}.csv"), frame) for name, frame in frames.items()}
+    return as_model(parse_model(Path(), TowerKeys(**keys), tables, catalogues=catalogues))
+
+
+def angle_stock(catalogues: Catalogues) -> Profiles:
+    """Return the angles that members are chosen from."""
+    angles = catalogues.angles
+    return Profiles(np.zeros(len(angles), bool), *angles[list(Profiles._fields[1:])].to_numpy(float).T)
+
+
+def member_groups(skeleton: Skeleton) -> Indices:
+    """Return, for each member, the number of the group that shares a profile."""
+    return pd.factorize(np.array([bar.group for bar in skeleton.bars]))[0]
+
+
+def _require_listed(brief: Brief, catalogues: Catalogues) -> None:
     steels, conductors = catalogues.strengths("compression").index, catalogues.conductors
     if spelling(brief.steel) not in steels:
         raise InputError(f'--steel: "{brief.steel}" is not listed. {suggestion(spelling(brief.steel), steels)}')
     for option, name in (("--conductor", brief.conductor), ("--earth-wire", brief.earth_wire)):
         if listed_conductor(name, conductor_names(conductors)) is None:
             raise InputError(f'{option}: "{name}" is not listed. {suggestion(spelling(name), conductors.index)}')
-    tables = {name: Table(Path(f"{name}.csv"), frame) for name, frame in frames.items()}
-    return as_model(parse_model(Path(), given, tables))
 
 
 def _require_clearance(model: TowerModel) -> None:
@@ -182,10 +215,9 @@ def _sized(model: TowerModel, skeleton: Skeleton) -> dict[str, np.ndarray]:
     angles = model.tables.catalogues.angles
     bolts = model.tables.catalogues.bolts.sort_values("least_leg_mm")
     bolts = bolts.iloc[np.searchsorted(bolts["least_leg_mm"], angles["short_mm"], side="right") - 1]
-    stock = Profiles(np.zeros(len(angles), bool), *angles[list(Profiles._fields[1:])].to_numpy(float).T)
     ones, figures = np.ones(len(bolts)), (bolts["diameter_mm"], bolts["hole_mm"], stress_area_mm2(bolts))
     joints = Bolts._make([ones, *(column.to_numpy() for column in figures), ones])
-    group = pd.factorize(np.array([bar.group for bar in skeleton.bars]))[0]
+    group, stock = member_groups(skeleton), angle_stock(model.tables.catalogues)
     try:
         tower, chosen = size_members(model.tower, group, stock, joints, model.cases, model.rules)
     except SizingError as error:

@@ -44,7 +44,8 @@ class TowerModel:
     def cases(self) -> dict[str, Case]:
         """The standard load cases that its tower.toml describes."""
         keys = self.tables.keys
-        return standard_cases(self.tower, keys.design_gust_ms, keys.design_ice_mm, self.rules, keys.dead_end)
+        weather = keys.design_gust_ms, keys.design_ice_mm
+        return standard_cases(self.tower, *weather, self.rules, keys.dead_end, keys.one_sided_pull)
 
     def gaps(self, *keys: str) -> list[str]:
         """The notes as warnings, with one for each of these keys that has only its default. Wires need a span."""

@@ -68,6 +68,13 @@ def links_by_routes(sites: pd.DataFrame, routes: Routes, snap_m: float, share_m:
     return Links(pairs, open_ends.set_axis(rows[open_ends.index]))
 
 
+def parts_at(pylons: pd.DataFrame, routes: Routes, snap_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the positions of a pylon and of a route's part, for each part that is the nearest to a pylon."""
+    points = in_space(pylons["lon"].to_numpy(), pylons["lat"].to_numpy())
+    passes = _passes(points, KDTree(points), _cut(routes), snap_m, AS_NEAR_M)
+    return passes["node"].to_numpy(), passes["part"].to_numpy()
+
+
 def _cut(routes: Routes) -> _Pieces:
     vertices, part = shapely.get_coordinates(routes.parts, return_index=True)
     inner = np.flatnonzero(part[:-1] == part[1:])

@@ -35,8 +35,9 @@ def quake_capacity(pylons: LatticePylons, swings: Array, loss_mm: Array) -> Quak
     tower, everyone = pylons.influence, np.arange(len(loss_mm))
     swing = np.abs(Rows(pylons.tower, pylons.rules).columns(swings[:, None], 0.0)[:, 0]).astype(np.float32)
     lost = np.minimum(loss_mm / tower.through_mm, 1 - 1e-9)
+    strength = np.ones((len(everyone), 1), np.float32) if pylons.stance.strength is None else pylons.stance.strength
     parts = [
-        _capacity(tower, _still_forces(pylons, rows, lost[rows]), swing, lost[rows])
+        _capacity(tower, _still_forces(pylons, rows, lost[rows]), swing, lost[rows], strength[rows])
         for rows in np.array_split(everyone, len(everyone) // AT_ONCE + 1)
     ]
     median, dispersion, component = map(np.concatenate, zip(*parts, strict=True))
@@ -64,9 +65,12 @@ def _still_forces(pylons: LatticePylons, rows: Indices, lost: Array) -> Floats:
     return forces
 
 
-def _capacity(tower: Influence, still: Floats, swing: Floats, lost: Array) -> tuple[Array, Array, Indices]:
+def _capacity(
+    tower: Influence, still: Floats, swing: Floats, lost: Array, strength: Floats
+) -> tuple[Array, Array, Indices]:
     count, beams = len(tower.member), tower.median_knm.shape[2]
-    per_kn, per_knm = 1 / _at_loss(tower.median_kn, lost), 1 / _at_loss(tower.median_knm, lost)
+    weaker = 1 / strength[:, None, tower.member.clip(0, strength.shape[1] - 1)]
+    per_kn, per_knm = weaker / _at_loss(tower.median_kn, lost), weaker[..., :beams] / _at_loss(tower.median_knm, lost)
     per_kn[..., tower.feet] = 0.0
 
     def shares(forces: Floats, axial: Floats) -> Floats:

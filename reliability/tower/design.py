@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliability.arrays import Array, Indices
+from reliability.arrays import Array, Indices, Mask
 from reliability.tower.frame import split_forces
 from reliability.tower.loads import AHEAD, ALL_WIRES, BEHIND, Case, Statics
 from reliability.tower.model import Bolts, Members, Rules, Tower
@@ -22,7 +22,7 @@ from reliability.tower.resistance import (
     resistances,
     utilisation,
 )
-from reliability.tower.sections import Profiles, section_properties
+from reliability.tower.sections import Profiles, Sections, section_properties
 
 COMPASS_DEG = range(0, 360, 45)  # 0°, 45° and 90° to the line, from every side
 FREE_ROUNDS, MOST_ROUNDS = 3, 40  # after the free rounds members only grow, so that sizing ends
@@ -47,11 +47,12 @@ class SizingError(ValueError):
 
 
 def standard_cases(
-    tower: Tower, gust_ms: float, ice_mm: float, rules: Rules, dead_end: bool = False
+    tower: Tower, gust_ms: float, ice_mm: float, rules: Rules, dead_end: bool = False, one_sided_pull: float = 0.0
 ) -> dict[str, Case]:
     """Return the standard load cases by name. The first is the tower in still air.
 
-    For a `dead_end`, every weather also comes without the span behind.
+    For a `dead_end`, every weather also comes without the span behind. With a `one_sided_pull`, the winds across the
+    line, with ice and without, also come with that share of the wires of either span gone.
     """
     cases = {"dead": Case()} | {f"wind {angle}": Case(gust_ms, angle) for angle in COMPASS_DEG}
     if ice_mm > 0:
@@ -59,8 +60,13 @@ def standard_cases(
         cases |= {"ice": Case(ice_mm=ice_mm)} | {f"ice and wind {a}": Case(gust, a, ice_mm) for a in COMPASS_DEG}
     if dead_end:
         cases |= {f"dead end, {name}": case._replace(broken=(ALL_WIRES, BEHIND)) for name, case in cases.items()}
+    sides = (AHEAD, "ahead"), (BEHIND, "behind")
+    across = [name for name, case in cases.items() if not case.broken and case.direction_deg % 180 == 90]
+    for span, words in sides if one_sided_pull else ():
+        for name in across:
+            cases[f"slack {words}, {name}"] = cases[name]._replace(broken=(ALL_WIRES, span), share=one_sided_pull)
     for wire, name in enumerate(tower.wires.name):
-        for span, words in ((AHEAD, "ahead"), (BEHIND, "behind")):
+        for span, words in sides:
             cases[f"break of {name} {words}"] = Case(ice_mm=ice_mm, broken=(wire, span))
     return cases
 
@@ -139,6 +145,12 @@ def size_members(
     raise SizingError(int(used.max(axis=1).argmax()))
 
 
+def is_too_slender(members: Members, stock: Sections, rules: Rules) -> Mask:
+    """Return, by profile of a stock and member, whether the member would pass its limit of slenderness."""
+    limit = np.where(members.role == "leg", rules.leg_slenderness, rules.bracing_slenderness)
+    return np.asarray(members.buckling_m / (np.sqrt(stock.inertia_v / stock.area)[:, None] / 1000) / limit > 1)
+
+
 def _fitted(members: Members, catalogue: Profiles, bolts: Bolts, profile: Indices, number: Array) -> Members:
     number = np.where(members.role == "leg", 2 * np.ceil(np.maximum(number, SPLICE_BOLTS) / 2), number)
     joints = Bolts._make(column[profile] for column in bolts)._replace(
@@ -166,17 +178,16 @@ def _choose(
     cases = np.stack([axial.argmin(axis=1), axial.argmax(axis=1), used.argmax(axis=1)], axis=1)
     axial, moments = np.take_along_axis(axial, cases, 1), np.take_along_axis(moments, cases[None, None], 3)
     axial[notional > 0, 0] = np.minimum(axial[:, 0], -notional)[notional > 0]
-    limit = np.where(tower.members.role == "leg", rules.leg_slenderness, rules.bracing_slenderness)
     properties, groups = section_properties(catalogue), len(least)
 
-    def greatest(values: Array, rows: Indices) -> Array:
+    def greatest(values: np.ndarray, rows: Indices) -> Array:
         found = np.zeros(groups)
-        np.maximum.at(found, group[rows], values)
+        np.maximum.at(found, group[rows], values.astype(float))
         return found
 
     chosen, numbers = np.full(groups, -1), fewest.copy()
-    for profile, radius_m in enumerate(np.sqrt(properties.inertia_v / properties.area) / 1000):
-        slender = greatest(tower.members.buckling_m / radius_m / limit, np.arange(len(group))) > 1
+    for profile, too_slender in enumerate(is_too_slender(tower.members, properties, rules)):
+        slender = greatest(too_slender, np.arange(len(group))) > 0
         rows = np.flatnonzero(((chosen < 0) & (least <= profile) & ~slender)[group])
         if not len(rows):
             continue

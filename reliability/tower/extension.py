@@ -1,4 +1,4 @@
-"""A taller tower from a model, whose lowest panel is continued at its taper with its own members."""
+"""Other heights from one model: its lowest panel continued at its taper, or its lowest panels left out."""
 
 import math
 from dataclasses import replace
@@ -76,3 +76,15 @@ def extended(tower: Tower, extra_m: float) -> Tower:
         buckling_y_m=original.buckling_y_m * np.maximum(longer, 1.0),
     )
     return replace(tower, node_name=np.array(names), xyz=xyz, held=held, members=lengthened)
+
+
+def shortened(tower: Tower, level_m: float) -> tuple[Tower, Indices]:
+    """Return the part of a tower above a level at which two panels meet, pinned there, and which members it keeps."""
+    above = tower.heights_m - level_m
+    stays, ends = above > -LEVEL_M, tower.members.ends
+    kept, number = np.flatnonzero(stays[ends].all(axis=1) & (above[ends].max(axis=1) > LEVEL_M)), stays.cumsum() - 1
+    held = (above[stays] < LEVEL_M)[:, None] & (np.arange(6) < 3)
+    members = tower.members.take(kept)._replace(ends=number[ends[kept]])
+    wires = tower.wires._replace(node=number[tower.wires.node])
+    parts = tower.node_name[stays], tower.xyz[stays], held, members, wires
+    return Tower(*parts, tower.span_m, tower.line_angle_deg), kept

@@ -17,12 +17,15 @@ class Shape(NamedTuple):
     levels: tuple[float, ...]  # as shares of the height
     lengths: tuple[float, ...]  # from tip to tip, likewise
     phases: tuple[int, ...]  # on either side
+    has_middle: bool = False  # one more phase hangs on the centre line, at the highest arm
 
 
 SHAPES = {
     "danube": Shape((0.62, 0.82), (0.62, 0.44), (2, 1)),
     "single-level": Shape((0.82,), (0.8,), (3,)),
     "barrel": Shape((0.55, 0.7, 0.85), (0.3, 0.4, 0.3), (1, 1, 1)),
+    "flat": Shape((0.82,), (0.55,), (1,), has_middle=True),
+    "double-barrel": Shape((0.55, 0.7, 0.85), (0.45, 0.5, 0.45), (2, 2, 2)),
 }
 WAIST, NECK = 0.42, 0.24  # the body's width over the base's: at the lowest arm, and at the top of the highest
 ARM_TAPER = 0.18  # an arm's depth at the body over its reach
@@ -55,6 +58,11 @@ class Skeleton:
     feet: list[str] = field(default_factory=list)
     phases: dict[str, str] = field(default_factory=dict)  # each wire's node
     peak: str = "peak"
+
+    @property
+    def levels_m(self) -> list[float]:
+        """The heights at which the body's panels meet, from the ground up."""
+        return [z for name, (_, _, z) in self.nodes.items() if name.startswith("L") and name.endswith("a")]
 
     def join(self, group: str, label: str, start: str, end: str, held_at: float = 1.0, **kind: bool) -> None:
         """Add a member. `held_at` is the share of its length that is free to buckle."""
@@ -119,6 +127,10 @@ def lay_out(shape: str, height_m: float, base_m: float, arms_m: Sequence[float],
         for side, corners in (("L", "ab"), ("R", "dc")):
             roots = [f"L{levels.index(z)}{corner}" for z in (bottom, top) for corner in corners]
             _arm(tower, f"arm{number}", side, roots, arm / 2, phases)
+    if head.has_middle:
+        tower.nodes["middle"], tower.phases["middle"] = (0.0, 0.0, bottoms[-1]), "middle"
+        for corner in CORNERS:
+            tower.join("middle-hanger", corner, f"L{levels.index(tops[-1])}{corner}", "middle")
     return tower
 
 

@@ -35,6 +35,7 @@ class Case(NamedTuple):
     direction_deg: float = 0.0
     ice_mm: float = 0.0
     broken: tuple[int, int] | None = None  # a wire or ALL_WIRES, and the span in which it is gone
+    share: float = 1.0  # of the change in the loads that this brings
 
 
 def _insulator_sets(wires: Wires) -> Array:
@@ -106,7 +107,8 @@ class Statics:
         if case.broken is not None:
             own, sets = self._lost(case), tower.like_wires[1]
             remaining = wire_forces_kn(self._stance, OneWeather(*case[:3], gone=case.broken[1]), rules)[0, sets[own]]
-            pulls[:, own], hanging[own] = remaining[:, :2].T, -remaining[:, 2]
+            pulls[:, own] += case.share * (remaining[:, :2].T - pulls[:, own])
+            hanging[own] -= case.share * (remaining[:, 2] + hanging[own])
         in_plan += np.stack([self.at_clamps(row) for row in pulls], axis=1)
         return np.column_stack([in_plan, -self.weight_kn(case.ice_mm) - self.at_clamps(hanging)])
 

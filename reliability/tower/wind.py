@@ -55,12 +55,17 @@ def gust_pressure_kpa(gust_ms: Values, height_m: Values, rules: Rules, span_m: V
         )
         if span_m is None:
             return pressure
-        return pressure * np.minimum(rules.short_span_factor, rules.span_factor_floor + rules.span_factor_m / span_m)
+        return pressure * span_factor(span_m, rules)
     felt = (rules.gust_factor - 1) / np.sqrt(1 + (0.0 if span_m is None else span_m) / rules.gust_width_m)
     return pressure_kpa(mean_ms * (mean_profile(height_m, rules) + felt), rules)
 
 
-def heading(direction_deg: float, rules: Rules) -> Array:
+def span_factor(span_m: Values, rules: Rules) -> Array:
+    """Return the share of the peak pressure that a whole span feels, by the German codes."""
+    return np.asarray(np.minimum(rules.short_span_factor, rules.span_factor_floor + rules.span_factor_m / span_m))
+
+
+def heading(direction_deg: Values, rules: Rules) -> Array:
     """What the drag along x and along y is multiplied by, in a wind at this angle to the line."""
     angle = np.radians(direction_deg)
     return np.array([np.cos(angle), np.sin(angle)]) * (1 + rules.oblique_drag * np.sin(2 * angle) ** 2)

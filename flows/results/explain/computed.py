@@ -123,7 +123,7 @@ def years_section(ageing: AgeingPylons, horizon: int, required: float, due: floa
 def strengthening_section(structure: PylonType, ageing: AgeingPylons, horizon: int, required: float) -> Section:
     """Return the fewest members to strengthen, for the assessment year and for the horizon."""
     title = "Fewest members to strengthen to meet the level"
-    if structure.components is None:
+    if structure.components is None or not structure.has_real_members:
         return Section(title, ["Its type has no members to name. That needs a member table or a tower model."])
     factor, blocks, later = structure.settings.assumptions.strengthening_factor, list[str](), None
     factors = [factor, *(greater for greater in GREATER_FACTORS if greater > factor)]

@@ -6,7 +6,7 @@ import pandas as pd
 from flows.engine.ageing import AgeingPylons
 from flows.engine.basis import Basis
 from flows.pylon_types.base import PylonType
-from flows.pylon_types.lattice import LatticeEngine, LatticeType
+from flows.pylon_types.modelled import LatticeEngine, ModelledType
 from flows.results.explain.computed import ONE
 from flows.results.explain.drawings import SpanSketch, span_profile
 from flows.results.explain.parts import Drawing, Grid, Section, shown
@@ -80,11 +80,10 @@ def spans_section(basis: Basis, structure: PylonType, pylons: pd.DataFrame, ends
         ),
     ]
     blocks += [Grid(["further equipment", "height", "figures"], extras)] if extras else []
-    if isinstance(structure, LatticeType):
-        model_m, capacity = structure.family[structure.sibling].tower.height_m, site["foundation_uplift_kn"]
-        extension = f", and is extended by {structure.extension_m} m" if structure.extension_m else ""
+    if isinstance(structure, ModelledType):
+        capacity = site["foundation_uplift_kn"]
         feet = "are not checked" if np.isnan(capacity) else f"each hold an uplift of {capacity:.0f} kN on average"
-        blocks.append(f"Its model is {model_m:g} m high{extension}. Its legs' foundations {feet}.")
+        blocks.append(f"{structure.model_words} Its legs' foundations {feet}.")
     return Section("Spans and equipment", blocks)
 
 

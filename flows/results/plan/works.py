@@ -160,7 +160,7 @@ class Batch:
 
     def _strengthening(self) -> Iterator[Work]:
         """Enough members to hold to the plan's end, and enough to hold to the horizon."""
-        if self.structure.components is None or not self._offered("strengthen"):
+        if self.structure.components is None or not (self.structure.has_real_members and self._offered("strengthen")):
             return
         factor = self.structure.settings.assumptions.strengthening_factor
         strengthener = Strengthener(self.structure, self.ageing, self._required, factor)

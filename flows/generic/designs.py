@@ -1,0 +1,106 @@
+"""What each generic pylon's builders would have designed it for: a code, a span, an angle and a conductor.
+
+A design passes through the run, the cache and the results as JSON in the text column `design`. Its figures come in
+steps, so that many pylons share one.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import orjson
+import pandas as pd
+from scipy.special import ndtri
+
+from data.project.assumptions import Assumptions
+from flows.standing.equipment import outfit_in
+from geo.network.profile import LineProfile
+from reliability.arrays import Array, Indices, Mask
+from reliability.hazards.gusts import characteristic_ratio
+
+SPAN_STEP_M, HEIGHT_STEP = 25.0, 1.1
+ANGLE_GROUP_DEG = 20.0  # of tension towers. A suspension tower is sized for its own angle, to the nearest degree.
+DESIGN_ICE_YEARS = 50
+NUDGE = 1e-3  # so that a figure on the edge between two steps does not fall to either side by rounding
+
+
+class Design(NamedTuple):
+    """What a generic tower is sized for."""
+
+    edition: str  # a row of the table of editions
+    ice_zone: int  # the multiple of that edition's ice load
+    span_m: float
+    line_angle_deg: float
+    height_m: float
+    is_terminal: bool
+    phases: dict[str, Any]  # as in `Outfit`: what its line's conductors have of their own
+
+    @property
+    def cell(self) -> str:
+        """The design as the column holds it."""
+        return orjson.dumps(tuple(self), option=orjson.OPT_SERIALIZE_NUMPY).decode()
+
+
+@lru_cache(maxsize=10_000)
+def design_in(cell: str) -> Design:
+    """Return what a cell of the column `design` holds."""
+    return Design(*orjson.loads(cell))
+
+
+def basic_speed_ms(pylons: pd.DataFrame, assumptions: Assumptions, distribution: str) -> Array:
+    """Return the basic wind speed that a map of zones would show at each site. Such a map knows no hills."""
+    mean = pylons["gust_mean_ms"] / pylons["gust_site_factor"].fillna(1.0)
+    return np.asarray(mean * characteristic_ratio(assumptions.gust_variation, distribution) / assumptions.gust_factor)
+
+
+def editions_of(built: Array, speed_ms: Array, editions: pd.DataFrame) -> Indices:
+    """Return the rows that held in these years: of an edition's zones, that with the nearest basic speed.
+
+    A pylon that is older than all editions takes the first.
+    """
+    first, speeds = editions["from_year"].to_numpy(), editions["basic_speed_ms"].to_numpy()
+    years = np.unique(first)
+    year = years[(np.searchsorted(years, built, "right") - 1).clip(0)]
+    return np.where(first == year[:, None], np.abs(speeds - speed_ms[:, None] + NUDGE), np.inf).argmin(axis=1)
+
+
+def ice_zones_of(pylons: pd.DataFrame, editions: pd.DataFrame, diameter_mm: Array, assumptions: Assumptions) -> Indices:
+    """Return the multiple of its edition's ice load that is nearest to each site's. `editions` has a row for each."""
+    chance, mean, sd = (pylons[f"ice_{name}"].fillna(0.0).to_numpy() for name in ("probability", "mean_mm", "sd_mm"))
+    sigma = np.sqrt(np.log1p((sd / mean.clip(1e-9)) ** 2))
+    rarity = 1 / (DESIGN_ICE_YEARS * chance.clip(2 / DESIGN_ICE_YEARS))
+    ice_mm = (chance * DESIGN_ICE_YEARS > 1) * mean * np.exp(-sigma * ndtri(rarity) - sigma**2 / 2)
+    load = assumptions.ice_kn_per_m3 * np.pi * ice_mm * (diameter_mm + ice_mm) / 1000
+    one = (editions["ice_n_per_m"].to_numpy() + editions["ice_n_per_m_mm"].to_numpy() * diameter_mm).clip(1e-9)
+    return np.round(load / one + NUDGE).clip(1, editions["ice_zones"].to_numpy()).astype(np.int64)
+
+
+def duties_of(pylons: pd.DataFrame, is_tension: Mask) -> dict[str, np.ndarray]:
+    """Return the `span_m`, `line_angle_deg`, `height_m` and `is_terminal` of each pylon's design.
+
+    A branch is sized as a terminal tower, for the angle that would pull as hard and for the wind on all its spans.
+    """
+    azimuth = np.radians(LineProfile.of(pylons).azimuth_deg)
+    spans = np.count_nonzero(~np.isnan(azimuth), axis=1)
+    pull = np.hypot(np.nansum(np.sin(azimuth), axis=1), np.nansum(np.cos(azimuth), axis=1))
+    angle = np.degrees(2 * np.arcsin(np.minimum(pull / 2, 1.0))) * (spans > 1)
+    group = ANGLE_GROUP_DEG * np.ceil(angle / ANGLE_GROUP_DEG - NUDGE).clip(spans > 1)
+    span_steps = np.round(pylons["usual_span_m"].to_numpy() * np.maximum(spans / 2, 1) / SPAN_STEP_M + NUDGE)
+    height_steps = np.round(np.log(pylons["usual_height_m"].to_numpy()) / np.log(HEIGHT_STEP))
+    return {
+        "span_m": SPAN_STEP_M * span_steps.clip(2),
+        "line_angle_deg": np.where(is_tension, group, np.round(angle + NUDGE)) + 0.0,
+        "height_m": (HEIGHT_STEP**height_steps).round(1),
+        "is_terminal": spans != 2,
+    }
+
+
+def usual_phases(pylons: pd.DataFrame) -> tuple[Indices, list[dict[str, Any]]]:
+    """Return the distinct conductors, and for each pylon the position of the commonest on its line and family."""
+    kind, cells = pd.factorize(pylons["equipment"])
+    own, texts = pd.factorize(np.array([orjson.dumps((outfit_in(cell).phases or [{}])[0]) for cell in cells], object))
+    table = pylons[["line_number", "family"]].assign(phases=own[kind], text=texts[own[kind]])
+    best = table.value_counts().reset_index().sort_values(["count", "text"])
+    best = best.drop_duplicates(["line_number", "family"], keep="last")
+    found = table[["line_number", "family"]].merge(best, how="left")["phases"].to_numpy()
+    return found, [orjson.loads(text) for text in texts]

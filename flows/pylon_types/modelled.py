@@ -1,0 +1,191 @@
+"""What the kinds of type share whose towers are solved for each pylon's own loads."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+from threadpoolctl import threadpool_limits
+
+from data.cache.fingerprints import fingerprint
+from data.cache.store import active_cache
+from flows.pylon_types.base import Engine, Keys, PylonType, site_terms
+from flows.standing.stances import axes_deg, wind_weights
+from flows.tower.model import as_rules
+from reliability.arrays import Array, Indices, Mask, Singles
+from reliability.hazards.earthquakes import Spectrum
+from reliability.kernels.design_points import DesignPoints
+from reliability.kernels.exact_kernel import FINE, Precision
+from reliability.kernels.structures import Pylons, build_pylons
+from reliability.kernels.system import CodeResult, SystemResult
+from reliability.lattice.influence import Influence, tower_influence
+from reliability.lattice.quakes import QuakeCapacity, quake_capacity
+from reliability.lattice.system import LatticePylons
+from reliability.lattice.system_kernel import FACING, WINDS
+from reliability.tower.dynamics.modes import spectrum_forces
+from reliability.tower.loads import Statics
+from reliability.tower.model import GRAVITY, Rules, Tower
+from reliability.tower.resistance import MODES
+from reliability.tower.stringing.stance import Stance
+from reliability.tower.symmetry import ACROSS, ALONG, is_reversible, mirror_groups
+
+WORSE = 1.002  # times as likely to fail: from this on, a model that could stand either way is turned
+
+
+@dataclass
+class LatticeEngine(Engine):
+    """Pylons of one model, whose `loads` have a weight for each of eight winds."""
+
+    pylons: LatticePylons
+    axis_deg: Array  # the azimuth of each one's +x
+    has_inside: Mask  # the line turns at it, so its two sides can be told apart
+    components: pd.DataFrame
+
+    def exact(self, rows: Indices, loads: Pylons, precision: Precision = FINE) -> SystemResult:
+        return self.pylons.exact(rows, loads, self.period_years, self.distribution, precision)
+
+    def code(self, rows: Indices, loads: Pylons) -> CodeResult:
+        return self.both(rows, loads)[1]
+
+    def both(self, rows: Indices, loads: Pylons, precision: Precision = FINE) -> tuple[SystemResult, CodeResult]:
+        return self.pylons.both(rows, loads, self.period_years, self.distribution, precision)
+
+    def corroded(self, today: Pylons) -> Mask:
+        return today.loss_mm >= self.pylons.influence.through_mm
+
+    def columns(self, pylons: pd.DataFrame, today: Pylons, governing: Indices, others: Array) -> dict[str, Any]:
+        thinnest = self.pylons.tower.members.profiles.thickness_mm.argmin() * len(MODES)
+        found = self.components.iloc[governing := np.where(self.corroded(today), thinnest, governing)]
+        return {
+            "governing_member": np.where(governing >= 0, found["member"], ""),
+            "governing_mode": np.where(governing >= 0, found["mode"].map(MODES), ""),
+        }
+
+    def strengthened(self, rows: Indices, strength: Singles) -> Engine:
+        stance = self.pylons.stance.take(rows)
+        if stance.strength is not None:  # one factor for a whole pylon holds for its foundations too
+            feet_kn = stance.foundation_kn * (strength[:, 0] if strength.shape[1] == 1 else 1.0)
+            stance, strength = stance._replace(foundation_kn=feet_kn), strength * stance.strength
+        pylons = replace(self.pylons, stance=stance._replace(strength=strength))
+        placed = replace(self, axis_deg=self.axis_deg[rows], has_inside=self.has_inside[rows])
+        return replace(placed, loads=self.loads.take(rows), pylons=pylons)
+
+    def points(self, rows: Indices, loads: Pylons) -> DesignPoints:
+        return self.pylons.points(rows, loads, self.period_years, self.distribution)
+
+    def twins(self, rows: Indices) -> Indices:
+        tower = self.pylons.tower
+        return np.where(self.has_inside[rows, None], mirror_groups(tower, ALONG), mirror_groups(tower, ALONG, ACROSS))
+
+    def winds_from(self, from_deg: float, bearing_deg: Array) -> Array:
+        return np.eye(WINDS)[np.round((self.axis_deg - from_deg + 180) / 45).astype(int) % WINDS]
+
+    def case_name(self, row: int, direction: int) -> str:
+        return f"from {(self.axis_deg[row] + 180 - 45 * direction).round() % 360:.0f}°"
+
+
+@dataclass
+class ModelledType(PylonType[Keys]):
+    """A type that computes with one of its towers: see `by_model`."""
+
+    result_columns, scope, has_model = ("governing_member", "governing_mode"), "lattice", True
+
+    @property
+    @abstractmethod
+    def tower(self) -> Tower:
+        """The model that it computes with."""
+
+    @abstractmethod
+    def stance(self, pylons: pd.DataFrame, axis_deg: Array) -> Stance:
+        """Return how its pylons stand, with the model's +x at these azimuths."""
+
+    @property
+    @abstractmethod
+    def model_words(self) -> str:
+        """What the sheet says of the model's height."""
+
+    @cached_property
+    def rules(self) -> Rules:
+        """The figures of that model's loads and resistances."""
+        return as_rules(self.own_assumptions, self.settings.project.project.wind_model)
+
+    @cached_property
+    def components(self) -> pd.DataFrame:
+        tower = self.tower
+        names = np.append(tower.members.name, np.char.add("foundation ", tower.node_name[tower.feet]))
+        owner, check = np.divmod(np.arange(len(names) * len(MODES)), len(MODES))
+        number = np.where(owner < len(tower.members.name), owner, -1)
+        return pd.DataFrame(
+            {"table": 0, "member": names[owner], "mode": np.take(list(MODES), check), "count": 1.0, "number": number}
+        )
+
+    def engine(self, pylons: pd.DataFrame) -> LatticeEngine:
+        """Where the line does not say which way round a lopsided model stands, the worse way is taken."""
+        axis_deg, has_inside = axes_deg(pylons)
+        engine, open_ = self._engine(pylons, axis_deg, has_inside), np.flatnonzero(~has_inside)
+        if self._is_reversible or not len(open_):
+            return engine
+        turned = self._engine(pylons, axis_deg + 180, has_inside)
+        straight, other = (own.exact(open_, own.loads.take(open_)).pf for own in (engine, turned))
+        axis_deg[open_[other > WORSE * straight]] += 180
+        return self._engine(pylons, axis_deg, has_inside)
+
+    def _engine(self, pylons: pd.DataFrame, axis_deg: Array, has_inside: Mask) -> LatticeEngine:
+        # A thickness from records holds for the density that it was derived with.
+        recorded = self.settings.assumptions.ice_g_per_cm3 * GRAVITY / self.rules.ice_kn_per_m3
+        stance = self.stance(pylons, axis_deg)._replace(ice_weight=np.where(pylons["ice_source"] != "", recorded, 1.0))
+        loads = build_pylons(design_gust_ms=1.0, **site_terms(pylons))
+        loads = loads._replace(direction_weights=wind_weights(pylons, axis_deg))
+        standing = LatticePylons(self.tower, self.rules, self._influence, stance)
+        return LatticeEngine(loads, *self.options, standing, axis_deg % 360, has_inside, self.components)
+
+    @cached_property
+    def _is_reversible(self) -> bool:
+        return is_reversible(self.tower)
+
+    @cached_property
+    def _influence(self) -> Influence:
+        with threadpool_limits(1):  # so that its last bits do not depend on who has filled the cache
+            key = fingerprint(self.tower, self.rules)
+            *arrays, through_mm = active_cache().arrays(key, lambda: tower_influence(self.tower, self.rules))
+        return Influence._make([*arrays, float(through_mm)])
+
+    @property
+    def assumes_cascades(self) -> bool:
+        return False
+
+    def broken_wire_index(self, pylons: pd.DataFrame, loss_mm: Array, gust_ms: Array, ice_mm: Array) -> Array:
+        if self.spec.cascade_probability is not None:
+            return super().broken_wire_index(pylons, loss_mm, gust_ms, ice_mm)
+        engine = self.engine(pylons)
+        return engine.pylons.broken_wire_index(loss_mm, gust_ms, ice_mm, engine.loads.direction_weights)
+
+    def pulled_down(self, pylons: pd.DataFrame, loads: Pylons, gust_ms: Array) -> Array:
+        if self.spec.cascade_probability is not None:
+            return np.full(len(pylons), self.spec.cascade_probability)
+        weights, gust_ms = loads.direction_weights, gust_ms[:, None]
+        index = self.engine(pylons).pylons.broken_wire_index(loads.loss_mm, gust_ms, 0 * gust_ms, weights)
+        return (ndtr(index[..., 0]) * (weights @ np.eye(3)[FACING])).sum(axis=1)
+
+    @property
+    def assumed_failing_pga_g(self) -> None:
+        return None
+
+    def failing_pga(self, pylons: pd.DataFrame, loss_mm: Array) -> tuple[Array, Array]:
+        found = self._quake(pylons, loss_mm)
+        return found.median_g, np.hypot(found.dispersion, self.own_assumptions.seismic_record_dispersion)
+
+    def quake_governing(self, pylons: pd.DataFrame, loss_mm: Array) -> Indices:
+        return self._quake(pylons, loss_mm).component
+
+    def _quake(self, pylons: pd.DataFrame, loss_mm: Array) -> QuakeCapacity:
+        return quake_capacity(self.engine(pylons.copy()).pylons, self._swings, loss_mm)
+
+    @cached_property
+    def _swings(self) -> Array:
+        given = self.own_assumptions
+        spectrum = Spectrum(given.seismic_plateau_from_s, given.seismic_plateau_to_s, given.seismic_vertical_share)
+        return spectrum_forces(Statics(self.tower, self.rules), spectrum)
