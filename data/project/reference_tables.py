@@ -36,10 +36,7 @@ LAYOUTS = {
 }
 # Their columns of text. `title` is a row's name as it is written.
 TEXTS = {"families": ("shape", "conductor", "earth_wire"), "editions": ("code", "steel")}
-MAY_BE_ZERO = (
-    *("even_to_m", "exponent", "ice_n_per_m", "ice_n_per_m_mm", "ice_wind_share"),
-    *("suspension_break", "suspension_pull", "tension_pull"),
-)
+MAY_BE_ZERO = {"editions": set(LAYOUTS["editions"][1]) - {"from_year", "ice_zones", "load_factor"}}
 # The quantities of `ranges.csv` that figures are held to, where they have another name there.
 QUANTITIES = {
     "conductors": {"diameter_mm": "conductor_mm", "area_mm2": "conductor_mm2", "e_mpa": "conductor_e_mpa"},
@@ -87,7 +84,8 @@ def _read(path: Path, layout: str) -> pd.DataFrame:
     for name in figures:
         header = table.require(name)
         frame[name] = table.numbers(header)[0]
-        fits, words = (frame[name] >= 0, "of 0 or more") if name in MAY_BE_ZERO else (frame[name] > 0, "above 0")
+        may_be_zero = name in MAY_BE_ZERO.get(layout, ())
+        fits, words = (frame[name] >= 0, "of 0 or more") if may_be_zero else (frame[name] > 0, "above 0")
         problems.extend(f"{table.place(i, header)}: needs a number {words}." for i in np.flatnonzero(~fits))
     for name in optional:
         values = table.numbers(table.find(name))[0]

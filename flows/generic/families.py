@@ -38,7 +38,7 @@ def choose_families(
         "its line's other pylons": _commonest(stated, line),
         "the lines that it joins": _commonest(stated, joined),
         "its line's spans and heights": _likeliest_voltage_kv(span_m, height_m, families),
-        "nothing but habit": np.full(len(pylons), USUAL_VOLTAGE_KV),
+        "what is commonest": np.full(len(pylons), USUAL_VOLTAGE_KV),
     }
     voltage = _inferred(pylons, wanted, stated, guesses, Flag.VOLTAGE_INFERRED, "voltage_kv")
 
@@ -48,7 +48,7 @@ def choose_families(
     guesses = {
         "its design": of_design,
         "its line's other pylons": _commonest(_first(stated, of_design), line),
-        "nothing but habit": np.full(len(pylons), USUAL_CIRCUITS),
+        "what is commonest": np.full(len(pylons), USUAL_CIRCUITS),
     }
     circuits = _inferred(pylons, wanted, stated, guesses, Flag.CIRCUITS_INFERRED, "circuits")
 

@@ -16,7 +16,8 @@ from data.arrow import as_arrow
 from data.cache.store import Tables, active_cache
 from data.towers.catalogues import Catalogues, spelling
 from data.towers.tables import STRENGTHS
-from flows.tower.generate import Brief, angle_stock, member_groups, parsed, sized_tables, skeleton_of
+from flows.pylon_types.families import AS_HIGH_M
+from flows.tower.generate import BASE_PER_HEIGHT, Brief, angle_stock, member_groups, parsed, sized_tables, skeleton_of
 from flows.tower.model import as_tower, rows_of
 from reliability.arrays import Array, Indices, Singles
 from reliability.tower.code_loads import CodeCheck, CodeLoads, Duty
@@ -26,11 +27,13 @@ from reliability.tower.geometry import Skeleton
 from reliability.tower.model import Rules, Strengths, Tower, Wires
 from reliability.tower.sections import section_properties
 
-TALLEST, MOST_LIFT_M = 2.0, 40.0  # over the family's usual height
+TALLEST, TALLEST_M = 2.0, 90.0  # as a multiple of the family's usual height, and at most
+WIDEST_M = 9.0  # at the usual height. The panels of a wider body are too high for a leg of one angle.
 LEAST_BODY_M = 6.0  # from the ground to the lowest wire's clamp
-HEIGHT_STEP = 1.12  # from one tower to the next, at least
+HEIGHT_STEP = 1.18  # from one tower to the next, at least
 # The loads that give the profiles, and with them drag and thickness. They lie in the middle of the codes'.
 SIZED_FOR = Brief(steel="S235", design_gust_ms=31.0, design_ice_mm=10.0)
+MOST_WIRES = {"suspension": 24, "tension": 12}  # subconductors in those loads. More would need legs of several angles.
 
 
 @dataclass
@@ -46,10 +49,9 @@ class Series:
         given = {
             name: family[name] for name in ("shape", "height_m", "span_m", "conductor", "earth_wire", "insulator_m")
         }
-        lift_m = min((TALLEST - 1) * family["height_m"], MOST_LIFT_M)
-        return cls(
-            replace(SIZED_FOR, function=function, bundle=int(family["bundle"]), lift_m=lift_m, **given), catalogues
-        )
+        given["lift_m"] = max(min(TALLEST * family["height_m"], TALLEST_M) - family["height_m"], 0.0)
+        given["base_m"] = min(BASE_PER_HEIGHT[function] * family["height_m"], WIDEST_M)
+        return cls(replace(SIZED_FOR, function=function, bundle=int(family["bundle"]), **given), catalogues)
 
     @cached_property
     def skeleton(self) -> Skeleton:
@@ -73,12 +75,19 @@ class Series:
                 found.append(height_m)
         return np.array(found[::-1]).round(3)
 
+    def height_for(self, pylon_m: Array) -> Array:
+        """Return the height of the lowest tower that is not lower than each pylon, or else that of the tallest."""
+        return self.heights_m[np.searchsorted(self.heights_m, pylon_m - AS_HIGH_M).clip(max=len(self.heights_m) - 1)]
+
     @cached_property
     def rows(self) -> dict[str, pd.DataFrame]:
         """The tables of the tallest, as `rows_of` gives them."""
 
         def sized() -> Tables:
-            frames, keys = sized_tables(self.brief, self.skeleton, self.catalogues)
+            most = MOST_WIRES[self.brief.function] // len(self.skeleton.phases)
+            lighter = replace(self.brief, bundle=min(self.brief.bundle, most))
+            frames, keys = sized_tables(lighter, self.skeleton, self.catalogues)
+            frames["wires"].loc[frames["wires"]["attachment"] != "earth", "bundle"] = self.brief.bundle
             return [as_arrow(own) for own in rows_of(parsed(frames, keys, self.catalogues).tables).values()]
 
         tables = active_cache().tables([self.brief, self.catalogues.conductors.reset_index()], sized)

@@ -27,6 +27,7 @@ from flows.pylon_types.families import AS_HIGH_M
 from flows.pylon_types.modelled import ModelledType
 from flows.standing.equipment import CONDUCTOR_FIGURES
 from flows.standing.stances import stance_of
+from flows.tower.generate import skeleton_of
 from flows.tower.model import wire_figures
 from reliability.arrays import Array, Indices, Singles
 from reliability.tower.code_loads import CodeLoads, Duty
@@ -75,9 +76,7 @@ class GenericType(ModelledType[GenericKeys]):
             )
         editions = settings.editions[codes == code].copy()
         if spec.design_gust_ms:
-            speed_ms = spec.design_gust_ms / settings.assumptions.gust_factor
-            editions[["tower_kpa", "wire_kpa"]] *= (speed_ms / editions[["basic_speed_ms"]].to_numpy()) ** 2
-            editions["basic_speed_ms"] = speed_ms
+            editions["basic_speed_ms"] = spec.design_gust_ms / settings.assumptions.gust_factor
         tables = {own: getattr(settings, own) for own in TABLES} | {"editions": editions}
         found = cls(name, settings, spec, tables)
         found._require_sound_tables()
@@ -86,7 +85,9 @@ class GenericType(ModelledType[GenericKeys]):
     def _require_sound_tables(self) -> None:
         own, problems, conductors = self.settings.project.reference, Problems(), self._conductor_names
         for row in self.tables["editions"].itertuples():
-            if not self._grade(row.steel):
+            if not (row.basic_speed_ms or (row.tower_kpa and row.wire_kpa and row.code != NO_CODE)):
+                problems.append(f"{own.editions}, {row.title}: needs basic_speed_ms, or else tower_kpa and wire_kpa.")
+            if not self.grade(row.steel):
                 problems.append(f'{own.editions}, {row.title}: the steel "{row.steel}" is not listed.')
         for row in self.tables["families"].itertuples() if own.families else ():
             place = f"{own.families}, {row.title}"
@@ -96,7 +97,8 @@ class GenericType(ModelledType[GenericKeys]):
                 problems.append(f'{place}: the shape "{row.shape}" is not one of {listing(SHAPES)}.')
             else:
                 try:
-                    self.series(row.title, "tension").heights_m  # noqa: B018
+                    for function in ("suspension", "tension"):
+                        skeleton_of(self.series(row.title, function).brief)
                 except InputError as error:
                     problems.append(f"{place}: {error}")
         problems.raise_any()
@@ -132,7 +134,7 @@ class GenericType(ModelledType[GenericKeys]):
         listed = (set(self._catalogues.strengths(mode).index) for mode in ("compression", "tension", "bearing"))
         return set.intersection(*listed)
 
-    def _grade(self, steel: str) -> str:
+    def grade(self, steel: str) -> str:
         """Return the name under which a steel is listed, or ""."""
         grade = listed_grade(spelling(steel), self._grades)
         return grade if grade in self._grades else BRITTLE if BRITTLE in grade else ""
@@ -144,10 +146,10 @@ class GenericType(ModelledType[GenericKeys]):
             self._series.setdefault((family, function), Series.of(row, function, self._catalogues))
         return self._series[family, function]
 
-    def _by_series(self, pylons: pd.DataFrame, is_tension: np.ndarray) -> Iterator[tuple[Series, str, Indices]]:
+    def _by_series(self, pylons: pd.DataFrame, is_tension: np.ndarray) -> Iterator[tuple[Series, Indices]]:
         for (family, tension), rows in pylons.groupby([pylons["family"], is_tension]).indices.items():
             if family:
-                yield self.series(family, "tension" if tension else "suspension"), family, rows
+                yield self.series(family, "tension" if tension else "suspension"), rows
 
     def _conductor(self, series: Series) -> pd.Series:
         name = listed_conductor(series.brief.conductor, self._conductor_names)
@@ -155,7 +157,7 @@ class GenericType(ModelledType[GenericKeys]):
 
     def hanging(self, pylons: pd.DataFrame) -> pd.DataFrame:
         found = super().hanging(pylons)
-        for series, _, rows in self._by_series(pylons, (pylons["function"] == "tension").to_numpy()):
+        for series, rows in self._by_series(pylons, (pylons["function"] == "tension").to_numpy()):
             conductors_m = pylons["height_m"].to_numpy()[rows] - series.clamps_below_top_m.mean()
             own = {"conductors_m": conductors_m, "span_m": series.brief.span_m, **self._conductor(series)}
             for name, value in own.items():
@@ -172,9 +174,8 @@ class GenericType(ModelledType[GenericKeys]):
         diameter_mm = np.array([own.get("diameter_mm", np.nan) for own in phases])[kind]
         models = pd.DataFrame({"family": pylons["family"], "function": np.where(is_tension, "tension", "suspension")})
         models["steel"], height_m = self._steels(pylons, editions), pylons["height_m"].to_numpy(copy=True)
-        for series, _, rows in self._by_series(pylons, is_tension):
-            lowest = np.searchsorted(series.heights_m, height_m[rows] - AS_HIGH_M)
-            height_m[rows] = series.heights_m[lowest.clip(max=len(series.heights_m) - 1)]
+        for series, rows in self._by_series(pylons, is_tension):
+            height_m[rows] = series.height_for(height_m[rows])
             diameter_mm[rows] = np.nan_to_num(diameter_mm[rows], nan=self._conductor(series)["diameter_mm"])
         designs = {
             "edition": editions["title"].to_numpy(),
@@ -192,7 +193,7 @@ class GenericType(ModelledType[GenericKeys]):
     def _steels(self, pylons: pd.DataFrame, editions: pd.DataFrame) -> np.ndarray:
         """Return each pylon's own steel, or else that of its time."""
         own, usual = (
-            text.map({cell: self._grade(cell) for cell in text.unique()})
+            text.map({cell: self.grade(cell) for cell in text.unique()})
             for text in (pylons["steel"], editions["steel"])
         )
         unknown = ((own == "") & (pylons["steel"] != "")).to_numpy()
@@ -285,4 +286,5 @@ def _in_words(key: ModelKey, design: Design) -> str:
     function = "terminal" if design.is_terminal else key.function
     ice = f" with {design.ice_zone} times its ice" if design.ice_zone > 1 else ""
     steel = key.steel.title() if key.steel == BRITTLE else key.steel
-    return f"{key.family}, {function}, {design.span_m:g} m, {design.line_angle_deg:g}°, {design.edition}{ice}, {steel} steel"
+    duty = f"{function} for spans of {design.span_m:g} m and {design.line_angle_deg:g}°"
+    return f"{key.family}, {duty}, {design.edition}{ice}, {steel} steel"

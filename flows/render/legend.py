@@ -7,7 +7,7 @@ from data.results.qgis import Look
 CAUTION = "The methods follow papers on the standards, and rest on assumptions. These results certify nothing."
 MEANINGS = {
     "refurbish": "below the required β",
-    "investigate": "below the required β by screening, or in doubt",
+    "investigate": "below the required β without statics, or in doubt",
     "due": "falls short by {last_year}",
     "ok": "holds to {last_year}",
     "unassessed": "its note says why",

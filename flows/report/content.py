@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from data.findings.flags import NO_STATICS
 from data.findings.notes import Notes
 from data.project.settings import Settings
 from data.results.columns import COLUMNS
 from flows.engine.ageing import AGE, history_of
-from flows.pylon_types import KINDS
 from flows.render.legend import priority_looks
 from geo.network.spans import Network
 
@@ -44,7 +44,7 @@ def page_content(
         "looks": [look._asdict() for look in priority_looks(record)],
         "labels": {column.name: column.label for column in SHOWN},
         "formats": {column.name: column.shown for column in SHOWN},
-        "without_statics": [kind for kind, own in KINDS.items() if not own.has_statics],
+        "without_statics": [flag.code for flag in NO_STATICS],
         "flags": record["flags"],
         "general": [own.text for own in notes.shared],
         "notes": {"codes": notes.kind[order], "words": notes.texts},

@@ -33,9 +33,9 @@ class Results {
 
   // The priority that a pylon will have in a year. It follows from year_due, and so is exact.
   priorityIn(row, year) {
-    const { priority, year_due: due, evidence } = this.columns;
+    const { priority, year_due: due, flags } = this.columns;
     if (priority[row] !== "due" || due[row] > year) return priority[row];
-    return this.without_statics.includes(evidence[row]) ? "investigate" : "refurbish";
+    return flags[row].split(" ").some((code) => this.without_statics.includes(code)) ? "investigate" : "refurbish";
   }
 
   // The β that ranks. Later years are interpolated, and kept on the side of the requirement that year_due gives.

@@ -34,6 +34,11 @@ class Outfit(NamedTuple):
     wires: list[dict[str, Any]]  # `wire`, `height_m`, all of OWN, and `spans`: in which of the pylon's it hangs
     attachments: list[dict[str, Any]]  # `attachment`, `height_m`, `area_m2`, `drag`, `weight_kn`
 
+    @property
+    def cell(self) -> str:
+        """The outfit as the column holds it."""
+        return orjson.dumps(self._asdict(), option=orjson.OPT_SERIALIZE_NUMPY).decode() if any(self) else ""
+
 
 @lru_cache(maxsize=10_000)
 def outfit_in(cell: str) -> Outfit:
@@ -81,12 +86,9 @@ def equip(
     )
     of_kind = [phases(row) for row in np.unique(kind, return_index=True)[1]]
 
-    def cell(outfit: Outfit) -> str:
-        return orjson.dumps(outfit._asdict(), option=orjson.OPT_SERIALIZE_NUMPY).decode() if any(outfit) else ""
-
-    cells = np.array([cell(Outfit(own, [], [])) for own in of_kind], object)[kind]
+    cells = np.array([Outfit(own, [], []).cell for own in of_kind], object)[kind]
     for row in {*wires, *attachments}:
-        cells[row] = cell(Outfit(of_kind[kind[row]], wires.get(row, []), attachments.get(row, [])))
+        cells[row] = Outfit(of_kind[kind[row]], wires.get(row, []), attachments.get(row, [])).cell
     return pd.Series(cells, pylons.index, object), conductors, warnings
 
 

@@ -13,7 +13,7 @@ from data.arrow import as_arrow, as_wkb, only_piece
 from data.cache.fingerprints import fingerprint
 from data.cache.store import Tables
 from data.contracts import Contract, typed
-from data.findings.cells import FINDINGS, NO_FINDINGS, add_finding
+from data.findings.cells import FINDINGS, NO_FINDINGS, add_finding, has_flag
 from data.findings.flags import Flag
 from data.project.schemes import Scheme
 from data.results.spool import Spool
@@ -34,7 +34,7 @@ FOUND = ["level", "level_reason", "level_feature", "beta_required", "people_per_
 CROSSINGS = Contract(given=("x", "y", "lon"), adds=typed(section_level=int, section_reason=str, section_feature=int))
 LEVELS = Contract(
     given=("lon", "lat", "level", "temporary"),
-    reads=("site", "height_m", "unknown_span_m", "wind_span_m", *CROSSINGS.adds),
+    reads=("site", "height_m", "usual_height_m", "unknown_span_m", "wind_span_m", *CROSSINGS.adds),
     adds=typed(
         "level",
         "level_reason",
@@ -83,7 +83,10 @@ def levels(
         zones.reserve(len(network.pylons))
     terrain = bool(climate.by_site and climate.roughness)
     rules = _Rules(settings.scheme, given.corridor_m, given.unmapped_m, crs, terrain)
-    pylons["zone_radius_m"] = np.fmax(pylons["height_m"], pylons["unknown_span_m"].round())
+    # A generic pylon's usual height is a likely one, and the zone needs a cautious one.
+    is_usual = has_flag(pylons, Flag.HEIGHT_ASSUMED) & pylons["usual_height_m"].notna().to_numpy()
+    height_m = np.maximum(pylons["height_m"], given.height_m * is_usual)
+    pylons["zone_radius_m"] = np.fmax(height_m, pylons["unknown_span_m"].round())
     lon, lat, site = (pylons[name].to_numpy() for name in ("lon", "lat", "site"))
     first, stop = (np.searchsorted(arms["site"], site, side) for side in ("left", "right"))
     longest = arms["length_m"].groupby(arms["site"]).max().reindex(site, fill_value=0).to_numpy(float)

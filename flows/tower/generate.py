@@ -33,7 +33,7 @@ FIRST_GUESS = {"profile": "L100x10", "bolt": "M24"}  # sizing starts from these
 BOLT_GRADE = "8.8"
 ONE_SIDED_PULL = 0.67  # two thirds of the wires' tension, as in VDE 0210 (an assumption)
 CHECKED = "checked = true\n"
-UNCHECKED = """# It is no evidence about a real pylon. Set this to true once you have held it against the real tower's drawings.
+UNCHECKED = """# It is no evidence yet. Set this to true once you have held it against the real tower's drawings.
 checked = false
 """
 

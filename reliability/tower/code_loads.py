@@ -21,7 +21,7 @@ from reliability.tower.resistance import (
     design_resistances,
     notional_push_kn,
 )
-from reliability.tower.wind import LOWEST_M, heading, span_factor
+from reliability.tower.wind import LOWEST_M, gust_pressure_kpa, heading, span_factor
 
 PRESSURE_AT_M = 30.0
 KNOTS = 6  # heights between which the pressure on the body is linear
@@ -30,6 +30,7 @@ KNOTS = 6  # heights between which the pressure on the body is linear
 class CodeLoads(NamedTuple):
     """What one edition of a code asks of a tower."""
 
+    basic_speed_ms: float  # whose pressures follow the wind model; or 0, where the next four figures give them
     tower_kpa: float  # the wind's pressure at PRESSURE_AT_M
     wire_kpa: float  # the same on a short span
     even_to_m: float  # the pressure is the same at all heights up to this
@@ -42,10 +43,13 @@ class CodeLoads(NamedTuple):
     suspension_pull: float  # the same for all its wires together
     tension_pull: float  # and for those of a tension tower, which also holds any one wire's whole tension
 
-    def profile(self, height_m: Array) -> Array:
-        """Return the pressure at these heights over that at PRESSURE_AT_M."""
+    def pressure_kpa(self, height_m: Array, rules: Rules, span_m: float | None = None) -> Array:
+        """Return the pressure at these heights: on the tower, or on the wires of a span."""
+        if self.basic_speed_ms:
+            return gust_pressure_kpa(self.basic_speed_ms * rules.gust_factor, height_m, rules, span_m)
         lowest_m = max(self.even_to_m, LOWEST_M)
-        return np.asarray((np.maximum(height_m, lowest_m) / max(PRESSURE_AT_M, lowest_m)) ** self.exponent)
+        own = self.wire_kpa * span_factor(span_m, rules) / rules.short_span_factor if span_m else self.tower_kpa
+        return np.asarray(own * (np.maximum(height_m, lowest_m) / max(PRESSURE_AT_M, lowest_m)) ** self.exponent)
 
     def ice_mm(self, diameter_mm: float, rules: Rules) -> float:
         """Return the radial ice that weighs as much on a conductor as the code's load."""
@@ -109,13 +113,13 @@ class CodeCheck:
         tower, rules = self._tower, self._rules
         cases = _cases(code, tower.function == "tension", duty.is_terminal, len(wires.node))
         lift_m = duty.height_m - tower.height_m
-        on_body = code.tower_kpa * code.profile(self._knots_m + lift_m)
+        on_body = code.pressure_kpa(self._knots_m + lift_m, rules)
         on_body = np.einsum("c,ac,k->cak", cases.wind_share, heading(cases.direction_deg, rules), on_body)
 
         (away, across), angle = lines.span_directions(duty.line_angle_deg), np.radians(cases.direction_deg)
         sines = np.column_stack([np.cos(angle), np.sin(angle)]) @ across.T
-        pressure = code.wire_kpa * code.profile(tower.wire_heights_m + lift_m) * span_factor(duty.span_m, rules)
-        pressure = (cases.wind_share[:, None] * sines * np.abs(sines))[..., None] * pressure / rules.short_span_factor
+        pressure = code.pressure_kpa(tower.wire_heights_m + lift_m, rules, duty.span_m)
+        pressure = (cases.wind_share[:, None] * sines * np.abs(sines))[..., None] * pressure
         ice_mm = code.ice_mm(wires.diameter_mm[0], rules)
         iced, bare = (lines.tension_kn(wires, duty.span_m, own, pressure, rules) for own in (ice_mm, 0.0))
         tension, own_ice_mm = np.where(cases.is_iced[:, None, None], iced, bare), ice_mm * cases.is_iced[:, None, None]

@@ -14,7 +14,7 @@ from data.cache.fingerprints import fingerprint
 from data.formats.csv_files import write_csv
 from data.project.file_keys import Source
 from data.towers.curves import read_curves
-from flows.pylon_types import lattice
+from flows.pylon_types import modelled
 from flows.pylon_types.portable import restored
 from flows.steps.jobs import Job
 from flows.tower.generate import write_model
@@ -78,8 +78,8 @@ def test_a_model_without_wires_or_with_a_loose_node_is_refused(towered):
 
 @pytest.mark.slow
 def test_a_model_is_solved_once_for_its_content(towered, monkeypatch):
-    solved, real = [], lattice.tower_influence
-    monkeypatch.setattr(lattice, "tower_influence", lambda *model: solved.append(1) or real(*model))
+    solved, real = [], modelled.tower_influence
+    monkeypatch.setattr(modelled, "tower_influence", lambda *model: solved.append(1) or real(*model))
 
     def run(**changes):
         restored.cache_clear()  # as in a new process

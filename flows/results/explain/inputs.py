@@ -56,10 +56,12 @@ def _derived(
     assumed_sd = sd_assumed or own_zone or not (gust_record or _of_hazard(climate, "gust", "sd_ms"))
     sd = "assumption gust_variation" if assumed_sd else gust_record or _of_hazard(climate, "gust", "sd_ms")
     corrosivity = _spec(climate["corrosivity"], "climate.corrosivity") if "corrosivity" in climate else None
+    is_generic = structure.kind == "generic"
+    usual_height = "the usual one of its line, or else of its family" if is_generic else "assumption height_m"
     return {
-        "type": "none given, so it is screened",
+        "type": "none given, so it is " + ("generic" if is_generic else "screened"),
         "function": "its line angle, and assumption tension_angle_deg",
-        "height_m": "assumption height_m" if structure.height_m is None else "its type",
+        "height_m": usual_height if structure.height_m is None else "its type",
         **dict.fromkeys(("wind_span_m", "bearing_deg", "line_angle_deg"), FROM_SPANS),
         **({"weight_span_m": "its spans' profile"} if "weight_span_m" in row else {}),  # older results have none
         "gust_mean_ms": mean,
@@ -140,6 +142,7 @@ def uses(structure: PylonType, row: pd.Series) -> set[str]:
         **dict.fromkeys(("levels", "spans", "recoating", structure.kind, project.project.corrosion), True),
         **dict.fromkeys(("records", "site"), climate.any()),
         **{scope: True for own in hazards_of(structure.settings) for scope in own.assumption_scopes(structure)},
+        "lattice": structure.has_model,
         "en50341": structure.has_model and project.project.wind_model == "en50341",
         "ice": row["ice_probability"] > 0,
         f"{structure.scope}_cascades": project.project.cascades,
@@ -156,7 +159,9 @@ def assumptions_section(structure: PylonType, row: pd.Series) -> Section:
     }
     table = assumption_table(asdict(settings.assumptions) | of_type)
     used = table["used_for"].map(lambda scopes: bool(wanted & set(scopes.split())))
-    used |= (table["name"] == "strengthening_factor") & (structure.components is not None)
+    used |= (table["name"] == "strengthening_factor") & (
+        structure.components is not None and structure.has_real_members
+    )
     rows = [[own.name, f"{own.value:g}", own.basis, own.meaning] for own in table[used].itertuples()]
     if (own := structure.own_assumptions.gust_factor) != settings.assumptions.gust_factor:
         rows.append(["gust_factor", f"{own:g}", "changed by the user", "The tower model's own."])

@@ -13,6 +13,7 @@ from flows.engine.basis import Basis
 from flows.render.legend import CAUTION, priority_looks, provenance, run_title
 from flows.results.explain.computed import components_section, methods_section, strengthening_section, years_section
 from flows.results.explain.drawings import zone_map
+from flows.results.explain.generic import generic_section
 from flows.results.explain.inputs import assumptions_section, files_section, inputs_section
 from flows.results.explain.parts import Drawing, Grid, Section, Sheet, shown
 from flows.results.explain.spans import far_ends, loads_section, spans_section
@@ -57,6 +58,7 @@ def verification_sheet(results: ResultsFolder, name: str, assumed: Mapping[str, 
     due = -1.0 if pd.isna(row["year_due"]) else float(row["year_due"])
     ends = far_ends(basis, pylons)
     sections += [
+        *generic_section(structure, pylons, row),
         inputs_section(basis, structure, row, site, findings[0]),
         _level(basis, row, site),
         spans_section(basis, structure, pylons, ends),
@@ -97,7 +99,8 @@ def _level(basis: Basis, row: pd.Series, site: pd.Series) -> Section:
         f", and {settings.assumptions.corridor_m:g} m to each side of its spans" if pd.notna(row["bearing_deg"]) else ""
     )
     radius_m = row.get("zone_radius_m", row["height_m"])  # older results have none
-    disc = "its height" if radius_m <= row["height_m"] + 0.1 else "one unknown span"
+    unknown = "an unknown height" if radius_m == settings.assumptions.height_m else "one unknown span"
+    disc = "its height" if radius_m <= row["height_m"] + 0.1 else unknown
     level = settings.scheme.levels[row["level"]]
     densities = [f"{level.people_per_km2:,g} people per km² or more"] if level.people_per_km2 else []
     rows = [

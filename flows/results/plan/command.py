@@ -21,7 +21,6 @@ from data.results.layers import Layer, write_layers, write_record
 from data.results.qgis import Label, Look
 from flows.engine.ageing import DECIMALS, ageing_pylons
 from flows.engine.basis import Basis
-from flows.pylon_types import KINDS
 from flows.render.legend import run_title
 from flows.render.styles import NEAR, layer_style
 from flows.render.terminal import Count, printable, table_lines
@@ -176,14 +175,16 @@ def _costs(basis: Basis, given: Path | None, out: Path | None) -> CostTable:
 
 
 def _warnings(basis: Basis, costs: CostTable, table: pd.DataFrame, years: Years) -> list[str]:
-    screened = int(table["evidence"].isin([kind for kind, own in KINDS.items() if not own.has_statics]).sum())
+    batches = basis.batches(basis.pylons.loc[table["id"]])
+    unproven = sum(len(own) for structure, own in batches if not structure.has_statics)
     unassessed = basis.results.record["counts"]["unassessed"]
     known = years.first + basis.settings.project.project.horizon
     own_file = f"a copy of {EXAMPLES}" if costs.path == EXAMPLES else costs.path
     found = {
         f"The costs of {listing(costs.examples)} are made-up examples. Put your own into {own_file}, and change "
         "their basis.": costs.examples,
-        f"{screened:,} of the works rest on screening alone. Get statics first, or choose with --evidence.": screened,
+        f"{unproven:,} of the works rest on screening alone, or on generic or unchecked towers. Get statics first, or "
+        "choose with --evidence.": unproven,
         f"{unassessed:,} unassessed pylons are not in the plan, and may need works.": unassessed,
         f"The run looks no further than {known}: pylons due after that are not in the plan.": years.last > known,
     }

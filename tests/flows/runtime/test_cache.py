@@ -237,7 +237,7 @@ def test_towers_and_weather_summaries_are_kept_in_the_one_cache_and_nowhere_if_i
 
     restored.cache_clear()
     for name in (
-        "flows.pylon_types.lattice.tower_influence",
+        "flows.pylon_types.modelled.tower_influence",
         "flows.pylon_types.families.read_tower",
         "geo.weather.library.summarise",
     ):
