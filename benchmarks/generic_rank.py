@@ -112,9 +112,7 @@ def main(size="1500", seed="1"):
             "generic, bare": ranked(generic, ["type", "voltage_kv", "height_m", "function"]),
             "screening": ranked("", ["type", "voltage_kv"]),
         }
-    print(
-        f"{len(true):,} pylons on {register['line'].nunique()} lines, of which {(true['shortfall'] > 0).mean():.0%} fall short"
-    )
+    print(f"{len(true):,} pylons, of which {(true['shortfall'] > 0).mean():.0%} fall short")
     print("Bare is without voltage, height and function. The sd is that of the suspension pylons.")
     print(pd.DataFrame({name: compared(true, own) for name, own in others.items()}).round(2))
 

@@ -39,6 +39,7 @@ FACTORS: dict[str, dict[str, float]] = {
         **dict.fromkeys(("kpmm2", "kgmm2", "kgfmm2"), 1000 * KILOPOND_KN),
         **{"ksi": 1e6 * POUND_KN / INCH_MM**2, "psi": 1e3 * POUND_KN / INCH_MM**2},
     },
+    "kv": {"kv": 1.0, "v": 1e-3},
     "deg": dict.fromkeys(("", "deg", "degree", "degrees", "grad"), 1.0),
     "c": {
         **dict.fromkeys(("c", "degc", "celsius", "degreescelsius", "k", "kelvin", "degreec", "degreesc"), 1.0),
@@ -48,7 +49,17 @@ FACTORS: dict[str, dict[str, float]] = {
     "probability": {"": 1.0, "%": 0.01},
     "percent": {"%": 1.0, "percent": 1.0},
 }
-_WRITTEN = {"ms": "m/s", "m2": "m²", "mm2": "mm²", "kn": "kN", "mpa": "MPa", "deg": "°", "c": "°C", "percent": "%"}
+_WRITTEN = {
+    "ms": "m/s",
+    "m2": "m²",
+    "mm2": "mm²",
+    "kn": "kN",
+    "kv": "kV",
+    "mpa": "MPa",
+    "deg": "°",
+    "c": "°C",
+    "percent": "%",
+}
 _ZEROS = {"k": 273.15, "kelvin": 273.15, "f": 32.0, "degf": 32.0}  # where a scale of temperature has 0 °C
 
 

@@ -29,7 +29,7 @@ def _words() -> dict[str, Any]:
 @lru_cache(maxsize=10_000)
 def bare(text: str) -> str:
     """A word without letter case, accents, spaces or punctuation. "Höhe", "hoehe" and "HOHE" are the same."""
-    letters = re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text.casefold().replace("°", "o")))
+    letters = re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text.casefold().replace("°", "o").replace("ł", "l")))
     return re.sub(r"(?<=[aou])e", "", letters)
 
 

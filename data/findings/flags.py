@@ -140,7 +140,9 @@ class Flag(Enum):
     STRAY_LAYER = WARNED, "{file} does not overlap the network: the level is the reference level at least"
     """A layer lies somewhere else."""
     UNMAPPED = OWN, "outside {coverage}: the level is the reference level at least"
-    """Its zone reaches beyond what the layers cover."""
+    """Its zone reaches beyond the ground that the layers map."""
+    MAP_THIS = QUIET, "nothing known calls for its level: map its surroundings"
+    """It is unmapped, and that alone sets its level. The summary and the page list such pylons apart."""
     EMPTY_SURROUNDINGS = OWN, "nothing is mapped within {reach_m:g} m: do the layers cover this place?"
     """It counts as covered, but no feature is near."""
     UNKNOWN_CLASS = OWN, 'no rule knows "{name}" in its zone'

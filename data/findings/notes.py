@@ -16,7 +16,10 @@ from data.findings.flags import GENERAL, QUIET, Flag, flag_meanings
 SEPARATOR = "; "
 # Flags that get a warning however few pylons have them: which pylons those are, and what follows.
 GAPS = {
-    Flag.UNMAPPED: ("outside the layers' coverage", " They have the reference level at least."),
+    Flag.UNMAPPED: (
+        "outside the layers' coverage",
+        " They have the reference level at least. If they are mapped, give layers.boundary.",
+    ),
     Flag.EMPTY_SURROUNDINGS: (
         "with nothing mapped near them",
         " They count as covered; layers.boundary can say otherwise.",

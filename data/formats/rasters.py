@@ -15,16 +15,11 @@ from rasterio.windows import Window
 
 from data.cells.units import converted, fits
 from data.errors import InputError, listing, require_file
-from data.formats.vectors import reference_system
+from data.formats.raster_names import is_mask, is_raster
+from data.formats.vectors import reference_system, zip_members
 from data.project.file_keys import Values
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".nc", ".asc", ".vrt", ".img", ".grd", ".bil", ".jp2", ".hgt", ".nc4")
 TILE = 1024  # cells; what falls in one tile is read in one window
-
-
-def is_raster(path: Path) -> bool:
-    """Whether the file's name is that of a raster."""
-    return path.suffix.lower() in RASTER_SUFFIXES
 
 
 @dataclass(frozen=True)
@@ -139,7 +134,7 @@ def open_raster(spec: Values) -> Iterator[Raster]:
     require_file(spec.source)
     try:
         with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
-            dataset = rasterio.open(spec.source)
+            dataset = rasterio.open(_dataset_name(spec.source))
             if dataset.subdatasets and (spec.layer or not dataset.count):
                 variables = {name.rpartition(":")[2]: name for name in dataset.subdatasets}
                 dataset.close()
@@ -159,3 +154,13 @@ def open_raster(spec: Values) -> Iterator[Raster]:
             yield Raster(dataset, spec.band or 1, reference_system(spec, own, np.array([], object)))
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{spec.source}: cannot be read as a raster: {error.__cause__ or error}") from None
+
+
+def _dataset_name(path: Path) -> Path | str:
+    """Return what GDAL opens: the file, or the one raster that it has packed."""
+    if path.suffix.lower() != ".zip":
+        return path
+    inside = [name for name in zip_members(path) if is_raster(Path(name)) and not is_mask(Path(name))]
+    if len(inside) != 1:
+        raise InputError(f"{path}: holds {len(inside)} rasters, and not one. Unpack it into a folder.")
+    return f"/vsizip/{{{path.absolute()}}}/{inside[0]}"

@@ -13,7 +13,7 @@ from data.cells.vocabulary import likeness
 from data.errors import InputError, listing, require_file, suggestion
 from data.formats.encodings import decode
 from data.formats.grids import tidy
-from data.formats.rasters import is_raster
+from data.formats.raster_names import is_raster
 from data.formats.sizes import MOST_ARCHIVE_BYTES, MOST_TEXT_BYTES, most_rows, require_at_most
 from data.formats.tables import Table, plain
 from data.formats.text_files import read_bytes, read_delimited

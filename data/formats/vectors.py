@@ -35,6 +35,7 @@ from data.formats.sizes import (
 )
 from data.formats.tables import Table
 from data.formats.text_files import read_bytes
+from data.formats.xml_files import require_no_entities
 from data.postgis.reading import read_postgis
 from data.project.file_keys import Source
 
@@ -79,6 +80,9 @@ def read_vector(spec: Source, role: str | None) -> Table:
     path = spec.source
     with reading(path) as said:
         require_at_most(path, path.stat().st_size, MOST_ARCHIVE_BYTES, "bytes")
+        if path.suffix.lower() in (".kml", ".gpx", ".gml", ".xml"):
+            with path.open("rb") as file:
+                require_no_entities(path, file)
         frame = _read_parquet(path, role) if path.suffix.lower() in PARQUET_SUFFIXES else _read_gdal(spec, role, said)
     return replace(frame_table(path, frame), warnings=said)
 

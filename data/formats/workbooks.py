@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 from data.errors import InputError, listing, suggestion
 from data.formats.grids import LINES_BEFORE_HEADER, CellGrid, header_score, text_frame
 from data.formats.sizes import MOST_COLUMNS, MOST_TEXT_BYTES, require_at_most, require_unpacked
+from data.formats.xml_files import require_no_entities
 
 OLD_EXCEL_MARK, ZIP_MARK = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 MOST_CELLS = 100_000_000
@@ -24,17 +25,22 @@ OFFICE, TABLE, TEXT = (f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" f
 Rows = dict[int, list[str]]  # those that are not empty, by their number
 
 
-def read_workbook(
-    path: Path, raw: bytes, sheet: str | None, is_known: Callable[[str], bool]
-) -> tuple[CellGrid, list[str]]:
-    """The named sheet, or else the one with the most known columns, and warnings."""
+def read_sheets(path: Path, raw: bytes) -> dict[str, Rows]:
+    """Return all sheets by name."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            sheets = _xls(raw) if raw.startswith(OLD_EXCEL_MARK) else _zipped(path, raw)
+            return _xls(raw) if raw.startswith(OLD_EXCEL_MARK) else _zipped(path, raw)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the libraries raise all kinds on a damaged file
         raise InputError(f"{path}: cannot be read as a workbook: {error}. Is it damaged, or encrypted?") from None
+
+
+def read_workbook(
+    path: Path, raw: bytes, sheet: str | None, is_known: Callable[[str], bool]
+) -> tuple[CellGrid, list[str]]:
+    """The named sheet, or else the one with the most known columns, and warnings."""
+    sheets = read_sheets(path, raw)
     if sheet is not None and sheet not in sheets:
         raise InputError(f'{path}: has no sheet "{sheet}". {suggestion(sheet, sheets)}')
     headers = {
@@ -90,6 +96,9 @@ def _filled(rows: Iterator[tuple[int, list[str]]], merged: list[tuple[int, int, 
 def _zipped(path: Path, raw: bytes) -> dict[str, Rows]:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         require_unpacked(path, archive, MOST_TEXT_BYTES)
+        for name in archive.namelist():
+            with archive.open(name) as file:
+                require_no_entities(path, file)
         if "content.xml" in archive.namelist():
             return _ods(path, archive)
         uncalculated, merges = False, {}

@@ -14,6 +14,8 @@ from data.formats.vectors import frame_table
 from data.inputs.routes import route_figures
 from data.osm.extracts import is_osm, read_towers
 from data.osm.tags import TOWER_TAGS, is_from_osm, power_lines, tower_columns, unpack_tags
+from data.pls_cadd.register import read_structures
+from data.pls_cadd.report import is_pls_cadd
 from data.project.keys import PYLON_COLUMNS, RegisterKeys
 
 
@@ -22,6 +24,8 @@ def read_pylon_table(spec: RegisterKeys) -> Table:
     known = [*PYLON_COLUMNS, *filter(None, spec.columns.values())]
     if spec.frame is not None:
         table = frame_table(spec.source, spec.frame, "row")
+    elif not spec.database and is_pls_cadd(spec.source):
+        table = read_structures(spec.source, spec.crs)
     else:
         table = read_towers(spec.source) if is_osm(spec.source) else read_table(spec, known, "pylons")
     table = only_pylons(table)

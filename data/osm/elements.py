@@ -18,6 +18,7 @@ import numpy as np
 
 from data.errors import InputError
 from data.formats.sizes import MOST_ARCHIVE_BYTES, MOST_TEXT_BYTES, require_at_most
+from data.formats.xml_files import refusing_entities
 
 MAPPED_KEYS = ("highway", "railway", "landuse", "building", "amenity", "leisure", "power")  # ways that are counted
 FIRST_OWN_ID = 10**15  # for points that come without an id; far above any that OpenStreetMap has given out
@@ -108,7 +109,7 @@ def _read_json(path: Path, file: IO[bytes], elements: _Elements) -> str:
 
 
 def _read_xml(path: Path, file: IO[bytes], elements: _Elements) -> str:
-    parser, opened, remark = expat.ParserCreate(), list[dict[str, Any]](), list[str]()
+    parser, opened, remark = refusing_entities(path), list[dict[str, Any]](), list[str]()
 
     def start(name: str, keys: dict[str, Any]) -> None:
         if name in ("node", "way", "relation"):

@@ -67,6 +67,7 @@ class Assumptions:
     height_m: float
     corridor_m: float
     unmapped_m: float
+    map_gap_m: float
     layer_reach_km: float
     tension_angle_deg: float
     route_snap_m: float

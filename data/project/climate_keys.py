@@ -12,12 +12,14 @@ from pydantic import (
     Field,
     PositiveFloat,
     Tag,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from data.cells.ranges import within
-from data.project.file_keys import File, MaybeFile, Source, Values, as_list, only_known
+from data.formats.raster_names import is_raster, rasters_in
+from data.project.file_keys import File, MaybeFile, Source, Values, as_list, beside_project, only_known
 from data.project.toml_files import Model
 
 RECORD_COLUMNS = (
@@ -143,6 +145,42 @@ class Download(Model):
         return years
 
 
+class Terrain(MaybeFile):
+    """A terrain model: a raster, a folder of tiles, or a list of either."""
+
+    source: Path | list[Path]
+    band: Annotated[int, Field(ge=1)] | None = None
+    column: str | None = None  # which no raster has. Early releases let it stand here.
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_list(cls, value: Any) -> Any:
+        return {"source": value} if isinstance(value, list) else value
+
+    @field_validator("source", mode="plain")
+    @classmethod
+    def _as_tiles(cls, source: Any, info: ValidationInfo) -> Path | list[Path]:
+        if not as_list(source) or not all(isinstance(own, str | Path) for own in as_list(source)):
+            raise ValueError('should be a raster, a folder of tiles, or a list like ["N42E001.hgt.zip", "N42E002.tif"]')
+        tiles = []
+        for path in (beside_project(Path(own), info) for own in as_list(source)):
+            if not (found := rasters_in(path) if path.is_dir() and not is_raster(path) else [path]):
+                raise ValueError(f"the folder {path} holds no raster.")
+            tiles += found
+        return tiles if len(tiles) > 1 else tiles[0]
+
+    @property
+    def tiles(self) -> list[Values]:
+        """Each of its files."""
+        keys = {name: value for name, value in self if name != "source"}
+        return [Values.model_construct(source=path, **keys) for path in as_list(self.source)]
+
+    @property
+    def title(self) -> Path:
+        """What messages call it: its file, or the folder of its first tile."""
+        return self.source[0].absolute().parent if isinstance(self.source, list) else self.source
+
+
 class Climate(Model):
     """The keys under [climate]."""
 
@@ -151,7 +189,7 @@ class Climate(Model):
     corrosivity: Category | None = None
     air: AirKeys | None = None
     records: Annotated[list[Records], BeforeValidator(as_list)] = Field(default_factory=list)
-    terrain: Values | None = None
+    terrain: Terrain | None = None
     roughness: bool = True
     download: Download = Download()
 

@@ -28,7 +28,7 @@ from data.project.type_keys import FOUNDATION_KEYS, AnyType, WindModel
 SHIPPED_SCHEMES = ("vde", "gb")
 SITE_COLUMNS = ("elevation_m", "terrain_category")
 AIR_COLUMNS = ("temperature_c", "humidity_percent", "so2_mg_m2_day", "chloride_mg_m2_day")
-STANCE_COLUMNS = ("conductor", "bundle", "stress_mpa", "weight_span_m", *FOUNDATION_KEYS)
+STANCE_COLUMNS = ("conductor", "bundle", "stress_mpa", "catenary_m", "attachment_m", "weight_span_m", *FOUNDATION_KEYS)
 FAMILY_COLUMNS = ("voltage_kv", "circuits", "structure", "steel")  # that generic types read
 PYLON_COLUMNS = (
     *("id", "x", "y", "lon", "lat", "type", "built", "line", "sequence", "function", "height_m", "temporary"),
@@ -117,6 +117,7 @@ class General(Model):
     method: Literal["exact", "code"] = "exact"
     corrosion: Literal["bilionis", "liu"] = "bilionis"
     wind_model: WindModel = "bilionis"
+    design_code: str | None = None  # of generic towers. Without it, the scheme tells.
     cascades: bool = True
     guessed: list[str] = Field(default_factory=list)
 

@@ -1,7 +1,7 @@
 """The project file's [types], with a model of the keys for each kind of type."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BeforeValidator,
@@ -10,7 +10,6 @@ from pydantic import (
     SerializeAsAny,
     ValidationInfo,
     field_validator,
-    model_validator,
 )
 
 from data.cells.ranges import within
@@ -90,14 +89,7 @@ class ModelledKeys(TypeKeys):
 class GenericKeys(ModelledKeys):
     """A type whose towers are generated and sized as their builders would have."""
 
-    code: str | None = None
-    design_gust_ms: DesignGust | None = None
-
-    @model_validator(mode="after")
-    def _one_of_them(self) -> Self:
-        if self.code not in (None, NO_CODE) and self.design_gust_ms:
-            raise ValueError("code and design_gust_ms both say what it was built for. Keep one.")
-        return self
+    design_gust_ms: DesignGust | None = None  # in place of the project's design code
 
 
 class LatticeKeys(ModelledKeys):

@@ -68,12 +68,21 @@ def read_folder(folder: Path, project: Settings | None = None, with_loads: bool 
         with problems.gathered():
             tables[name] = read_table(path, COLUMNS[name])
     problems.raise_any()
+    if is_blank := "wires" in tables and _is_not_filled_in(tables["wires"]):
+        del tables["wires"]
     model = parse_model(folder, read_keys(folder), tables, project)
+    model.warnings.extend([f"{files['wires'][0]}: is not filled in, so it is not used."] if is_blank else [])
     model.warnings.extend(
         f"{path}: is not used. Only `tower solve` reads it; here the loads come from wires and weather."
         for path in unread
     )
     return model
+
+
+def _is_not_filled_in(wires: Table) -> bool:
+    """Whether it is still as `tower import` has written it: with no more than names and nodes."""
+    others = (header for header in wires.cells.columns if header not in ("wire", "node"))
+    return list(wires.cells.columns) == list(COLUMNS["wires"]) and all((wires.text(own) == "").all() for own in others)
 
 
 def parse_model(

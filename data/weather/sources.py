@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from data.errors import InputError, Problems, require_file
-from data.formats.rasters import is_raster
+from data.formats.raster_names import is_raster
 from data.formats.table_files import TABLE_SUFFIXES
 from data.formats.vectors import PARQUET_SUFFIXES
 from data.project.climate_keys import RecordFile

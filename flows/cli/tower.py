@@ -108,6 +108,32 @@ def new(
         )
 
 
+class Axis(StrEnum):
+    """A level axis of a workbook's model."""
+
+    X = "x"
+    Y = "y"
+
+
+@app.command("import")
+def import_(
+    file: Annotated[Path, typer.Argument(help="A workbook in the Structural Analysis Format (SAF).")],
+    out: Annotated[Path, typer.Option(help="The folder to write.")] = Path("tower"),
+    line_along: Annotated[Axis, typer.Option(help="The workbook's axis that runs along the line.")] = Axis.X,
+) -> None:
+    """Make a tower model of a workbook that RFEM, SCIA or another program has exported, and list what is not taken."""
+    from flows.tower.generate import require_no_model, write_model
+    from flows.tower.importing import import_saf
+
+    require_no_model(out)
+    imported = import_saf(file, line_along is Axis.Y)
+    write_model(out, imported.files)
+    tell([imported.summary], to_stdout=True)
+    tell(imported.not_taken, "Not taken as it was: ", to_stdout=True)
+    tell(imported.to_do, "To do: ", to_stdout=True)
+    tell([f"Model: {out}", f"Then check it: pylonrisk tower solve {shlex.quote(str(out))}"], to_stdout=True)
+
+
 @app.command()
 def solve(
     folder: Model,

@@ -11,7 +11,8 @@ import shapely
 from pyproj import CRS
 
 from data.errors import InputError
-from data.formats.rasters import is_raster, open_raster
+from data.formats.raster_names import is_raster
+from data.formats.rasters import open_raster
 from data.formats.tables import Table
 from data.formats.vectors import reference_system
 from data.inputs.positions import FARTHEST_ZONE, commonest_system, read_positions, zone_numbers
@@ -23,6 +24,7 @@ from flows.init.recognise import Found
 # Germany (UTM 32 and 33), France, Switzerland (two), Great Britain, the Netherlands, Belgium, and Europe's own.
 USUAL_SYSTEMS = (25832, 25833, 2154, 2056, 21781, 27700, 28992, 31370, 3035)
 UTM_NORTH_DEG = 58  # beyond Denmark, UTM's northings are those of Lambert 93 in France
+GERMANY = np.array([[5.8, 47.2], [15.1, 55.1]])
 SAMPLE, NEAR_DEG = 2000, 0.2
 
 
@@ -128,3 +130,8 @@ def runs_along(lines: Found, crs: CRS, pylons: Place, reach_m: float) -> bool:
     reach = reach_m / (111_000 if crs.is_geographic else 1)
     near = shapely.STRtree(lines.table.geometry.to_numpy()).query(points, "dwithin", reach)[0]
     return 2 * len(np.unique(near)) > len(points)
+
+
+def lies_in_germany(place: Place) -> bool:
+    """Whether most of the points lie in the box around that country."""
+    return bool(_within(place.degrees(), *GERMANY).mean() > 0.5)

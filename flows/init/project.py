@@ -14,9 +14,11 @@ from data.errors import InputError, Problems, listing, suggestion
 from data.findings.cells import has_flag
 from data.findings.flags import Flag
 from data.findings.notes import NothingAssessableError
-from data.formats.rasters import is_raster, open_raster
+from data.formats.raster_names import is_raster
+from data.formats.rasters import open_raster
 from data.formats.tables import Table
 from data.osm.extracts import is_osm, read_towers
+from data.pls_cadd.report import is_pls_cadd
 from data.project.assumptions import read_assumptions
 from data.project.climate_keys import RecordFile
 from data.project.file_keys import Values, known_crs
@@ -25,27 +27,27 @@ from data.project.type_keys import UNKNOWN_TYPE
 from data.weather.sources import open_files
 from flows.api import Check, check
 from flows.init.draft import Draft
-from flows.init.places import likely_system, place_of, runs_along, utm_system
+from flows.init.places import lies_in_germany, likely_system, place_of, runs_along, utm_system
 from flows.init.recognise import UNNAMED_LINES, Found, recognise
+from flows.init.register import write_register
+from flows.init.seismic import pga_maps, write_seismic
 from flows.init.types import KINDS, match_tables, type_names, write_types
 from flows.render.terminal import tell
 from geo.consequences.classes import CLASS_COLUMNS, CORINE_COLUMNS, ROLE_KEYS
 from geo.consequences.population import VALUE_COLUMNS, is_constrained, unit_by_name
 from geo.spatial.geodesy import METRES_PER_DEGREE
 
-BUILT = 1965
 SINGLE_ROLES = (
-    *("routes", "population", "boundary", "terrain", "corrosivity"),
+    *("routes", "population", "boundary", "corrosivity"),
     *("gust_zones", "gust_mean_ms", "gust_sd_ms", "ice_zones", "attachments", "wires"),
 )
 ROLE_WORDS = {
     **{"pylons": "the register of pylons", "osm": "an OpenStreetMap extract"},
     **{role: f"a {words}" for role, words in KINDS.items()},
     **{"records": "weather records", "terrain": "a terrain model", "landuse": "land use", "ice_zones": "ice zones"},
-    **{"attachments": "attachments such as antennas", "wires": "extra wires"},
+    **{"attachments": "attachments such as antennas", "wires": "extra wires", "pga": "a map of ground acceleration"},
     **{"gust_zones": "wind zones", "gust_mean_ms": "a map of mean gusts", "gust_sd_ms": "a map of the gusts' scatter"},
 }
-POSITION_WORDS = {"lon": "the longitude", "lat": "the latitude", "x": "the easting instead", "y": "the northing"}
 PYLONS, LAYERS, CLIMATE = ("pylons",), ("layers",), ("climate",)
 GUST = (*CLIMATE, "gust")
 
@@ -145,6 +147,9 @@ class _Writer:
                 crs = CRS(given) if given else None
                 if crs is None and np.median(place.x) < 1e6:
                     crs = utm_system(found.table)
+                if crs is None and is_pls_cadd(found.path):
+                    problems.append(f"{found}: its coordinate system is not known. Give it, like --crs EPSG:25832.")
+                    continue
                 crs = crs or likely_system(place, list(places.values()))
                 if crs is None:
                     problems.append(
@@ -181,14 +186,27 @@ class _Writer:
         names = type_names(table)
         types = match_tables(names, [found for found in self.found if found.role in KINDS])
         only_type = next(iter(types)) if len(types) == 1 and not names else None
-        self._pylons(table, only_type)
+        for key, value in self._keys(self.register, PYLONS).items():
+            draft.set(PYLONS, key, value)
+        write_register(draft, table, self.place is not None, self.answers.built, only_type)
         if not only_type and UNKNOWN_TYPE not in map(str.casefold, types):
             types = {UNKNOWN_TYPE: None, **types}
+        if None in types.values():
+            if self.place and not lies_in_germany(self.place):
+                draft.guess(at, "design_code", "the network lies outside Germany, and only that country's is shipped.")
+            draft.set(at, "design_code", "vde0210", 'What generic towers are sized to, by their year; or "none".')
         for found in self._all("routes"):
             for key, value in self._keys(found, ("routes",)).items():
                 draft.set(("routes",), key, value)
         self._layers()
         self._climate(table, guess_zone)
+        maps = [
+            own
+            for found in self._all("pga")
+            for own in pga_maps(found.path, self._keys(found, ("seismic",)), found.table)
+        ]
+        left_out = write_seismic(draft, maps)
+        self.left_out |= dict.fromkeys(left_out, False)
         icy = bool(self._all("ice_zones") or self._all("records") or self.answers.weather or table.find("ice_mean_mm"))
         for found in (*self._all("attachments"), *self._all("wires")):
             draft.set(("equipment",), found.role, found.path)
@@ -205,45 +223,6 @@ class _Writer:
         entries = [self._keys(found, at, key) if found.keys else found.path for found in files]
         if entries:
             self._draft.set(at, key, entries if len(entries) > 1 else entries[0], comment)
-
-    def _pylons(self, table: Table, only_type: str | None) -> None:
-        draft, built = self._draft, self.answers.built
-        for key, value in self._keys(self.register, PYLONS).items():
-            draft.set(PYLONS, key, value)
-        unique = (name for name in table.cells.columns if (text := table.text(name)).is_unique and text.ne("").all())
-        axes = table.recognise(("x", "y", "lon", "lat"))
-        if (
-            self.place is None
-            and table.geometry is None
-            and not (axes["lon"] and axes["lat"])
-            and not (axes["x"] and axes["y"])
-        ):
-            draft.remarks.append(
-                f"Fill in the positions under [pylons]. The columns are: {listing(table.cells.columns, 200)}."
-            )
-            for name, words in POSITION_WORDS.items():
-                draft.offer(PYLONS, f"columns.{name}", "", f"FILL IN: the header of {words}")
-            draft.offer(PYLONS, "crs", "EPSG:25832", "FILL IN with x and y")
-        if not table.candidates("id") and (
-            header := next((name for name in unique if name not in axes.values()), None)
-        ):
-            draft.guess(PYLONS, "columns.id", "the first column in which no value repeats is taken for the id.")
-            draft.set(PYLONS, "columns.id", header)
-        elif not table.find("id") and (header := table.find("osm_id")):
-            draft.set(PYLONS, "columns.id", header)
-        else:
-            draft.offer(PYLONS, "columns.id", "Kennung", "only where a header is not recognised")
-        draft.offer(PYLONS, "values.function", {"Winkelmast": "tension"}, "only where a value is not recognised")
-        if built is None and (is_osm(table.path) or not table.candidates("built")):
-            draft.guess(PYLONS, "defaults.built", "the year built of pylons that have none. --built gives it.")
-            built = BUILT
-        if built is None:
-            draft.offer(PYLONS, "defaults.built", BUILT, "for empty cells")
-        else:
-            draft.set(PYLONS, "defaults.built", built)
-        if only_type:
-            draft.guess(PYLONS, "defaults.type", "the register names no types, so the one member table serves all.")
-            draft.set(PYLONS, "defaults.type", only_type)
 
     def _layers(self) -> None:
         draft = self._draft
@@ -300,7 +279,12 @@ class _Writer:
             draft.set(CLIMATE, "records", records, "Each pylon takes the nearest station that suits it, or a grid.")
         else:
             draft.offer(CLIMATE, "records", "dwd", 'gusts from weather records: "dwd" in Germany, "era5" anywhere')
-        self._set_files(CLIMATE, "terrain", self._all("terrain"), "Raises the gusts on hills and ridges.")
+        if tiles := self._all("terrain"):
+            source = [own.path for own in tiles] if len(tiles) > 1 else tiles[0].path
+            keys = self._keys(tiles[0], CLIMATE, "terrain") | {"source": source}
+            draft.set(
+                CLIMATE, "terrain", keys if len(keys) > 1 else source, "For weight spans, and for gusts on hills."
+            )
         self._set_files(CLIMATE, "corrosivity", self._all("corrosivity"))
         if not self._all("corrosivity"):
             assumed = f"C{self.assumptions.corrosivity_class:.0f}"

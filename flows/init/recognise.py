@@ -1,6 +1,7 @@
 """What each of the user's files is, by its columns, its shapes and its name."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ import shapely
 from data.cells.vocabulary import names_role
 from data.errors import InputError, Problems, listing
 from data.files import SHAPEFILE_PARTS
-from data.formats.rasters import is_raster
+from data.formats.raster_names import TILE, is_mask, is_raster
+from data.formats.rasters import open_raster
 from data.formats.table_files import TABLE_SUFFIXES, WORKBOOK_SUFFIXES, read_table
 from data.formats.tables import Table, plain
 from data.formats.vectors import PARQUET_SUFFIXES, VECTOR_SUFFIXES, list_layers, read_vector, reading, zip_members
@@ -19,7 +21,9 @@ from data.inputs.register_files import only_pylons
 from data.osm.converted import GDAL_LAYERS, THEMES, theme_of
 from data.osm.extracts import is_osm
 from data.osm.tags import is_from_osm, power_lines
-from data.project.file_keys import Source
+from data.pls_cadd.register import read_structures
+from data.pls_cadd.report import is_pls_cadd
+from data.project.file_keys import Source, Values
 from data.project.keys import PYLON_COLUMNS
 from data.project.schemes import read_scheme
 from data.project.type_keys import MEMBER_COLUMNS
@@ -28,12 +32,14 @@ from data.towers.folders import is_model, is_model_file
 from data.weather import netcdf
 from data.weather.dwd_files import METADATA, STATION_LIST, is_archive
 from data.weather.station_tables import HEADER_WORDS
+from flows.init.seismic import pga_columns
 from geo.consequences.classes import CLASS_COLUMNS, CORINE_COLUMNS
 from geo.consequences.population import VALUE_COLUMNS
 
 SIDECARS = (*SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix", ".qml", ".qmd", ".xml", ".tfw", ".ovr", ".gfs", ".xsd", ".mid")
 MAP_SUFFIXES = (*VECTOR_SUFFIXES, ".kmz", ".gdb", ".zip", ".json", ".sqlite")
 TABLE_COLUMNS = {"pylons": PYLON_COLUMNS, "members": MEMBER_COLUMNS, "records": HEADER_WORDS}
+SRTM_CELLS = ("int16", -32768)  # their type, and the mark of a void
 NO_BEARING = "nothing"
 UNNAMED_LINES = "lines"  # routes, if they turn out to run along the pylons
 
@@ -55,7 +61,7 @@ def recognise(paths: Sequence[Path]) -> tuple[list[Found], dict[str, bool]]:
     """What is recognised; and why the rest is left out, each with whether it is a map, which could have set a level."""
     Problems(f"{path}: no such file." for path in paths if not path.exists()).raise_any()
     found, unknown, left_out = list[Found](), list[Found](), dict[str, bool]()
-    for path in dict.fromkeys(file for given in paths for file in _files(given)):
+    for path in dict.fromkeys(file for given in paths for file in _files(given, given.suffix.lower() == ".xml")):
         is_map = is_raster(path) or path.suffix.lower() in MAP_SUFFIXES
         try:
             for item in _roles(path):
@@ -77,7 +83,7 @@ def recognise(paths: Sequence[Path]) -> tuple[list[Found], dict[str, bool]]:
     return found, left_out
 
 
-def _files(path: Path) -> Iterator[Path]:
+def _files(path: Path, is_given: bool = False) -> Iterator[Path]:
     if path.is_dir() and path.suffix.lower() != ".gdb":
         inside = (inner for inner in sorted(path.iterdir()) if not inner.name.startswith((".", "~$")))
         if is_model(path):
@@ -88,8 +94,9 @@ def _files(path: Path) -> Iterator[Path]:
         # What an earlier run has written is no input.
         if not (path / "run.json").exists() or (path / "project.toml").exists():
             yield from (file for inner in inside if inner.name != "weather-cache" for file in _files(inner))
-    elif (path.suffix.lower() not in SIDECARS or is_osm(path)) and path.name not in ("priority.gpkg", "run.json"):
-        yield from [] if path.match(STATION_LIST) or path.match(METADATA) else [path]
+    elif is_given or path.suffix.lower() not in SIDECARS or is_osm(path) or is_pls_cadd(path):
+        is_input = not (path.name in ("priority.gpkg", "run.json") or path.match(STATION_LIST) or path.match(METADATA))
+        yield from [path] if is_input else []
 
 
 def _roles(path: Path) -> Iterator[Found]:
@@ -100,6 +107,8 @@ def _roles(path: Path) -> Iterator[Found]:
         yield Found("lattice", path)
     elif is_osm(path):
         yield Found("osm", path)
+    elif is_pls_cadd(path):
+        yield Found("pylons", path, table=read_structures(path, None))
     elif is_archive(path) or (suffix in netcdf.SUFFIXES and netcdf.time_steps(path) > 1):
         yield Found("records", path)
     elif is_raster(path):
@@ -150,10 +159,16 @@ def _named(name: str, *roles: str) -> str:
 
 
 def _of_raster(path: Path) -> str:
-    role = _named(path.stem, "population", "terrain", "gust", "corrosivity", "landuse")
+    if is_mask(path):
+        return NO_BEARING
+    role = _named(path.stem, "pga", "population", "terrain", "gust", "corrosivity", "landuse")
     if role == "gust":
         return "gust_sd_ms" if names_role(path.stem, "sd") else "gust_mean_ms"
-    return "terrain" if path.suffix.lower() == ".hgt" else role
+    if ".hgt" in path.name.lower() or (not role and (TILE.search(path.name) or _named(path.parent.name, "terrain"))):
+        return "terrain"
+    with suppress(InputError), open_raster(Values.model_construct(source=path)) as raster:
+        return role or ("terrain" if (raster.dataset.dtypes[0], raster.dataset.nodata) == SRTM_CELLS else "")
+    return role
 
 
 def _of_workbook(path: Path) -> Iterator[Found]:
@@ -226,6 +241,8 @@ def _of_polygons(table: Table, name: str) -> str:
         return "gust_zones"
     if table.find("mean_mm", "ice_mean_mm"):
         return "ice_zones"
+    if pga_columns(table):
+        return "pga"
     if table.find("corrosivity"):
         return "corrosivity"
     if role := _named(name, "buildings", "landuse", "population", "boundary", "roads", "rail", "pylons"):

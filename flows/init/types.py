@@ -11,10 +11,7 @@ from flows.init.draft import Draft
 from flows.init.recognise import Found
 
 DESIGN_ICE_MM = 10
-UNTYPED = (
-    "For pylons without a type. A generic tower stands in wherever there are no statics. It is sized to the German "
-    "code of the pylon's year, unless code or design_gust_ms says otherwise: see docs/generic.md."
-)
+UNTYPED = "For pylons without a type. A generic tower stands in wherever there are no statics: see docs/generic.md."
 KINDS = {"members": "member table", "lattice": "tower model", "fragility": "table of fragility curves"}
 
 

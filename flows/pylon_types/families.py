@@ -85,7 +85,9 @@ def _read_sibling(folder: Path, settings: Settings, files: InputFiles) -> Siblin
     def read() -> Tables:
         model, wanted = read_tower(folder, settings), settings.project.project.wind_model
         if model.tables.wires is None:
-            raise InputError(f"{folder}: has no wires.csv. A pylon without its wires would look far too safe.")
+            raise InputError(
+                f"{folder}: has no wires.csv that is filled in. Without wires, a pylon looks far too safe."
+            )
         model.require_real_sizes()
         with model.faults_named():
             Statics(model.tower, model.rules)

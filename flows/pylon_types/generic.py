@@ -68,11 +68,13 @@ class GenericType(ModelledType[GenericKeys]):
 
     @classmethod
     def read(cls, name: str, settings: Settings, spec: GenericKeys, files: InputFiles) -> Self:
-        of_scheme = NO_CODE if spec.design_gust_ms else CODE_OF_SCHEME.get(str(settings.project.project.scheme))
-        code, codes = spec.code or of_scheme or NO_CODE, settings.editions["code"]
+        general, codes = settings.project.project, settings.editions["code"]
+        code = (
+            NO_CODE if spec.design_gust_ms else general.design_code or CODE_OF_SCHEME.get(str(general.scheme), NO_CODE)
+        )
         if not (codes == code).any():
             raise InputError(
-                f'{settings.path}, types.{name}.code: "{code}" has no editions. {suggestion(code, codes.unique())}'
+                f'{settings.path}, project.design_code: "{code}" has no editions. {suggestion(code, codes.unique())}'
             )
         editions = settings.editions[codes == code].copy()
         if spec.design_gust_ms:
@@ -186,7 +188,7 @@ class GenericType(ModelledType[GenericKeys]):
             both.groupby(list(both), sort=False).ngroup(),
             both.drop_duplicates().to_numpy(object).tolist(),
         )
-        pairs = [(ModelKey(*own[:4]), Design(*own[4:-1], phases=phases[own[-1]])) for own in distinct]
+        pairs = [(ModelKey(*own[:4]), Design._make([*own[4:-1], phases[own[-1]]])) for own in distinct]
         cells = np.array([(key.cell, design.cell, _in_words(key, design)) for key, design in pairs], object)
         return pd.DataFrame(cells[number], pylons.index, ["generic_model", "design", "generic_tower"], object)
 

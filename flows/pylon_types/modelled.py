@@ -68,7 +68,8 @@ class LatticeEngine(Engine):
         stance = self.pylons.stance.take(rows)
         if stance.strength is not None:  # one factor for a whole pylon holds for its foundations too
             feet_kn = stance.foundation_kn * (strength[:, 0] if strength.shape[1] == 1 else 1.0)
-            stance, strength = stance._replace(foundation_kn=feet_kn), strength * stance.strength
+            strength = strength * stance.strength
+            stance = stance._replace(foundation_kn=feet_kn)
         pylons = replace(self.pylons, stance=stance._replace(strength=strength))
         placed = replace(self, axis_deg=self.axis_deg[rows], has_inside=self.has_inside[rows])
         return replace(placed, loads=self.loads.take(rows), pylons=pylons)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from data.findings.flags import NO_STATICS
+from data.findings.flags import NO_STATICS, Flag
 from data.findings.notes import Notes
 from data.project.settings import Settings
 from data.results.columns import COLUMNS
@@ -45,6 +45,7 @@ def page_content(
         "labels": {column.name: column.label for column in SHOWN},
         "formats": {column.name: column.shown for column in SHOWN},
         "without_statics": [flag.code for flag in NO_STATICS],
+        "map_this": Flag.MAP_THIS.code,
         "flags": record["flags"],
         "general": [own.text for own in notes.shared],
         "notes": {"codes": notes.kind[order], "words": notes.texts},

@@ -18,6 +18,7 @@ class Results {
     this.columns = { ...others, note: this.notes.codes.map((code) => joined[code]), flags, lon, lat };
     Object.assign(FORMATS, this.formats);
     this.size = this.columns.id.length;
+    this.toMap = flags.map((codes, row) => this.columns.rank[row] !== null && (codes ?? "").split(" ").includes(this.map_this));
     this.arms = Array.from({ length: this.size }, () => []);
     this.spans.a.forEach((a, span) => {
       const b = this.spans.b[span], metres = this.spans.length_m[span];

@@ -17,6 +17,10 @@ class List {
     }
     this.body = document.querySelector("tbody");
     this.body.addEventListener("click", ({ target }) => choose(Number(target.closest("tr").dataset.row)));
+    const toMap = results.toMap.filter(Boolean).length;
+    byId("to-map").hidden = !toMap;
+    byId("map-these").textContent = `Map these (${counted(toMap)})`;
+    byId("map-these").addEventListener("click", () => changed({ flag: results.map_this }));
     for (const [id, move] of [["previous", -PAGE_ROWS], ["next", PAGE_ROWS]]) {
       byId(id).addEventListener("click", () => {
         if (this.first + move >= 0 && this.first + move < this.rows.length) this.first += move;
@@ -29,7 +33,7 @@ class List {
     return typeof this.results.columns[name].find((value) => value !== null) === "string" ? "text" : "number";
   }
 
-  // All rows. Empty cells come last either way, and ties stay in rank order.
+  // All rows. Empty cells come last either way, and ties stay in rank order. By rank, those to be mapped come apart.
   order(sort) {
     if (!this.orders.has(sort)) {
       const name = sort.replace(/^-/, ""), sign = sort === name ? 1 : -1, { size, looks } = this.results;
@@ -39,7 +43,8 @@ class List {
         const places = new Map(words.map((word, place) => [word, place]));
         keys = keys.map((word) => places.get(word) ?? null);
       }
-      const compare = (a, b) => (keys[a] === null) - (keys[b] === null) || sign * (keys[a] - keys[b]);
+      const apart = (row) => sort === "rank" && this.results.toMap[row];
+      const compare = (a, b) => (keys[a] === null) - (keys[b] === null) || apart(a) - apart(b) || sign * (keys[a] - keys[b]);
       this.orders.set(sort, range(0, size).sort(compare));
     }
     return this.orders.get(sort);
@@ -72,7 +77,7 @@ class List {
     const first = printing ? 0 : this.first, rows = this.rows.slice(first, first + (printing ? PRINTED_ROWS : PAGE_ROWS));
     const { columns, looks } = this.results, kinds = Object.keys(this.titles).map((name) => [name, this.kind(name)]);
     this.body.replaceChildren(...rows.map((row) => element("tr", { "data-row": row }, ...kinds.map(([name, kind]) => {
-      const text = shown(name, columns[name][row]);
+      const text = (name === "level_reason" && this.results.toMap[row] ? "map this: " : "") + shown(name, columns[name][row]);
       if (name === "id") return element("td", {}, element("button", { type: "button" }, text || "no id"));
       const sign = name === "priority" ? [mark(looks.find((look) => look.value === text))] : [];
       return element("td", { class: kind, ...(text.length > 25 && { title: text }) }, ...sign, text);

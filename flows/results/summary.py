@@ -2,18 +2,21 @@
 
 import sys
 import textwrap
+from itertools import islice
 
+import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from data.findings.flags import Flag
 from flows.render.legend import MEANINGS, period_words
 from flows.render.terminal import printable, tell
 from flows.results.results import Results
 
-WORST = 10
+WORST, MOST_LINES = 10, 3
 REASON_LETTERS = 55
 
 
@@ -31,6 +34,36 @@ def _threats(pylons: pd.DataFrame) -> list[str]:
         short = f"cascade_shortfall {row.cascade_shortfall:+.2f}"
         lines.append(f"    {row.id} ({row.priority}) pulls down {row.cascade_threatens}, {short}")
     return [*lines, ""]
+
+
+def _to_map(pylons: pd.DataFrame) -> list[str]:
+    """The pylons whose level is only the cautious one of unmapped ground. They would crowd out those with a reason."""
+    if pylons.empty:
+        return []
+    short = pylons[pylons["shortfall"] > 0]
+    lines = [
+        f"  Map these: {len(pylons):,} pylons with unknown surroundings, of which {len(short):,} fall short of the "
+        f"reference level. See --flag {Flag.MAP_THIS.code}."
+    ]
+    by_line = short.groupby(short["line"].fillna("no line"), sort=False)
+    for line, own in islice(by_line, MOST_LINES):
+        worst = own.iloc[0]
+        lines.append(f"    {line}: {len(own):,}, from {worst['id']} on, with shortfall {worst['shortfall']:+.2f}")
+    return [*lines, ""]
+
+
+def _show_table(pylons: pd.DataFrame, beta: str) -> None:
+    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1), collapse_padding=True)
+    for title in ("rank", "id", "line", "priority", "level", "required", "β", "shortfall", "level set by"):
+        table.add_column(
+            title, justify="left" if title in ("id", "line", "priority", "level set by") else "right", overflow="fold"
+        )
+    for row in pylons.fillna({"line": ""}).to_dict("records"):
+        reason = textwrap.shorten(row["level_reason"], REASON_LETTERS, placeholder=" …")
+        figures = (f"{row['beta_required']:.1f}", f"{row[beta]:.2f}", f"{row['shortfall']:+.2f}")
+        cells = (row["rank"], row["id"], row["line"], row["priority"], row["level"], *figures, reason)
+        table.add_row(*(Text(printable(cell)) for cell in cells))
+    Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table if len(pylons) else "")
 
 
 def show_summary(results: Results) -> None:
@@ -53,18 +86,10 @@ def show_summary(results: Results) -> None:
         lines += ["", "  No icing is assessed."]
     tell(lines, to_stdout=True)
 
-    table = Table(box=box.SIMPLE_HEAD, padding=(0, 1), collapse_padding=True)
-    for title in ("rank", "id", "line", "priority", "level", "required", "β", "shortfall", "level set by"):
-        table.add_column(
-            title, justify="left" if title in ("id", "line", "priority", "level set by") else "right", overflow="fold"
-        )
-    for row in results.pylons[: min(WORST, results.pylons["rank"].count())].fillna({"line": ""}).to_dict("records"):
-        reason = textwrap.shorten(row["level_reason"], REASON_LETTERS, placeholder=" …")
-        figures = (f"{row['beta_required']:.1f}", f"{row[beta]:.2f}", f"{row['shortfall']:+.2f}")
-        cells = (row["rank"], row["id"], row["line"], row["priority"], row["level"], *figures, reason)
-        table.add_row(*(Text(printable(cell)) for cell in cells))
-    Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
-    tell(_threats(results.pylons), to_stdout=True)
+    ranked = results.pylons[: results.pylons["rank"].count()]
+    to_map = ranked["flags"].str.contains(rf"\b{Flag.MAP_THIS.code}\b").to_numpy()
+    _show_table(ranked.iloc[np.flatnonzero(~to_map)[:WORST]], beta)
+    tell(_to_map(ranked.loc[to_map, ["id", "line", "rank", "shortfall"]]) + _threats(results.pylons), to_stdout=True)
     reused, computed = (sum(step[how] for step in record["chunks"].values()) for how in ("reused", "computed"))
     tell([f"From the cache: {reused:,} of {reused + computed:,} chunks"] if reused else [], to_stdout=True)
     tell([f"Results: {results.folder / 'priority.gpkg'} and {results.folder / 'run.json'}"], to_stdout=True)

@@ -12,6 +12,7 @@ import orjson
 import pandas as pd
 
 from data.cells.conductors import conductor_names, listed_conductor, without_bundle
+from data.cells.ids import natural_key
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
 from data.inputs.equipment import Equipment, on_pylons
@@ -60,14 +61,15 @@ def equip(
         for values in (np.where(names[0] < 0, np.nan, names[0]), *own[list(OWN[1:])].to_numpy().T)
     ]
     listed = np.vstack([catalogue.loc[names[1]].to_numpy(), np.full(len(CONDUCTOR_FIGURES), np.nan)])
-    figures = {
-        name: np.where(np.isnan(given), hanging[name].to_numpy(float)[:, None], given)
-        for name, given in (
-            *zip(CONDUCTOR_FIGURES, listed.T[:, np.nan_to_num(by_span[0], nan=-1).astype(int)], strict=True),
-            ("stress_mpa", by_span[2]),
-        )
-    }
-    conductors = Conductors(**wire_figures(figures))
+
+    def or_usual(name: str, given: np.ndarray) -> np.ndarray:
+        return np.where(np.isnan(given), hanging[name].to_numpy(float)[:, None], given)
+
+    of_listed = listed.T[:, np.nan_to_num(by_span[0], nan=-1).astype(int)]
+    figures = {name: or_usual(name, given) for name, given in zip(CONDUCTOR_FIGURES, of_listed, strict=True)}
+    sagged_mpa = _catenaries_m(pylons, far, is_anchored) * figures["kg_per_km"] * GRAVITY / 1000 / figures["area_mm2"]
+    by_span[2] = np.where(np.isnan(by_span[2]), sagged_mpa.round(2), by_span[2])
+    conductors = Conductors(**wire_figures(figures | {"stress_mpa": or_usual("stress_mpa", by_span[2])}))
 
     def phases(row: int) -> list[dict[str, Any]]:
         found = []
@@ -115,6 +117,17 @@ def _own_conductors(pylons: pd.DataFrame, settings: Settings) -> pd.DataFrame:
     return pd.DataFrame(
         {"conductor": listed, "bundle": np.fmax(pylons["bundle"], count), "stress_mpa": pylons["stress_mpa"]}
     )
+
+
+def _catenaries_m(pylons: pd.DataFrame, far: Indices, is_anchored: Mask) -> np.ndarray:
+    """Return `catenary_m` by pylon and span. With a sequence, a row gives that of its span ahead."""
+    values = pylons["catenary_m"].to_numpy(float)
+    if np.isnan(values).all() or (pylons["sequence"] == "").any():
+        return _in_spans(values, far, is_anchored)
+    place = natural_key(pylons["sequence"]).rank(method="dense").to_numpy()
+    beside = np.append(values, np.nan)[far]
+    found = np.where((np.append(place, np.inf)[far] < place[:, None]) & ~np.isnan(beside), beside, values[:, None])
+    return np.where(far < 0, found[:, :1], found)
 
 
 def _in_spans(values: np.ndarray, far: Indices, is_anchored: Mask) -> np.ndarray:

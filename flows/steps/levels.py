@@ -22,16 +22,21 @@ from flows.steps.step import Added, Context, step
 from geo.consequences.exposure import Exposure
 from geo.consequences.level_features import level_features
 from geo.consequences.levels import NO_FEATURE, OF_SECTION, assign_levels, raise_sections
+from geo.consequences.mapped_ground import unmapped_ground
 from geo.consequences.overlap import mark_stray
 from geo.consequences.windows import Windows
 from geo.consequences.zones import build_zones
+from geo.network.profile import neighbours
 from geo.network.spans import Network
 from geo.site.roughness import FARTHEST_M, terrain_categories
 from geo.spatial.tiles import globe_order, tiles
 
-GIVEN = ["lon", "lat", "zone_radius_m", "level", "temporary", "section_level", "section_reason"]
+GIVEN = ["lon", "lat", "zone_radius_m", "level", "temporary", "section_level", "section_reason", "off_the_map"]
 FOUND = ["level", "level_reason", "level_feature", "beta_required", "people_per_km2"]
-CROSSINGS = Contract(given=("x", "y", "lon"), adds=typed(section_level=int, section_reason=str, section_feature=int))
+CROSSINGS = Contract(
+    given=("x", "y", "lon", "lat"),
+    adds=typed(section_level=int, section_reason=str, section_feature=int, off_the_map=bool),
+)
 LEVELS = Contract(
     given=("lon", "lat", "level", "temporary"),
     reads=("site", "height_m", "usual_height_m", "unknown_span_m", "wind_span_m", *CROSSINGS.adds),
@@ -64,11 +69,17 @@ class _Rules:
 def crossings(
     pylons: pd.DataFrame, context: Context, network: Network, exposure: Exposure, crs: CRS
 ) -> Added[Exposure]:
-    """Find the layers that lie elsewhere, and the crossings that raise the level of a whole tension section."""
+    """Find the ground that the layers do not map, and the crossings that raise the level of a whole tension section."""
     exposure, elsewhere = mark_stray(exposure, pylons, crs, context.settings)
     for flag, values in exposure.omissions:
         add_finding(pylons, np.ones(len(pylons), bool), Flag[flag], **values)
     raised = raise_sections(network, exposure, context.settings.scheme)
+    off_the_map = np.zeros(len(network.pylons) + 1, bool)
+    if exposure.layers and exposure.boundary is None:
+        places = pylons["lon"].to_numpy(), pylons["lat"].to_numpy()
+        off_the_map[pylons.index] = unmapped_ground(*places, exposure.layers, context.settings.assumptions)
+    # A zone runs along the spans, up to the neighbours.
+    raised["off_the_map"] = off_the_map[:-1] | off_the_map[neighbours(network)].any(axis=1)
     return Added(pylons.join(raised), exposure, elsewhere + exposure.warnings)
 
 

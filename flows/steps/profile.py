@@ -19,7 +19,7 @@ from geo.network.weight_spans import weigh_spans, with_wind_spans
 from geo.site.terrain import hollows_m
 
 CONTRACT = Contract(
-    given=("id", "number", "type", "elevation_m", *(name for name in STANCE_COLUMNS if name != "bundle")),
+    given=("id", "number", "sequence", "type", "elevation_m", *(name for name in STANCE_COLUMNS if name != "bundle")),
     reads=(
         *("site", "line", "function", "height_m", "site_elevation_m", "family", "bundle"),
         *("wind_span_m", "unknown_span_m", "bearing_deg", "line_angle_deg"),
@@ -47,6 +47,11 @@ def profile(
     for name, rows in pylons.groupby("type").indices.items():
         if name in known:
             hanging.iloc[rows] = known[name].hanging(pylons.iloc[rows])[hanging.columns]
+    clamps_m = pylons["attachment_m"]
+    above_top = ((clamps_m > pylons["height_m"]) & ~has_flag(pylons, Flag.HEIGHT_ASSUMED)).to_numpy()
+    cell = clamps_m[above_top].map("{:g}".format)
+    add_finding(pylons, above_top, Flag.UNUSABLE_VALUE, column="attachment_m", cell=cell, cause="is above its top")
+    hanging["conductors_m"] = clamps_m.mask(above_top).fillna(hanging["conductors_m"])
     supports = supports_of(pylons, network, hanging, usable_ground(pylons, network, given), given.slack_span_m)
     hollows, cell_m = hollows_m(network, settings.project.climate.terrain)
     if cell_m > given.profile_cell_m:

@@ -9,17 +9,28 @@ from data.findings.cells import has_flag
 from data.findings.flags import NO_STATICS, UNSETTLING
 from flows.steps.step import Added, Context, step
 
-CONTRACT = Contract(given=("id",), reads=("shortfall", "year_due"), adds=typed("priority", "rank", row=int))
+# Of two pylons with one shortfall, the first is that with more at stake, or else that with more load.
+# Each figure counts to these decimals, so that its rounding cannot decide.
+TIES = {
+    "beta_required": 2,
+    "people_per_km2": 0,
+    "wind_span_m": 0,
+    "weight_span_m": 0,
+    "line_angle_deg": 0,
+    "height_m": 1,
+}
+CONTRACT = Contract(given=("id",), reads=("shortfall", "year_due", *TIES), adds=typed("priority", "rank", row=int))
 
 
 @step("Ranking", CONTRACT, placed_only=False)
 def rank(pylons: pd.DataFrame, context: Context) -> Added[None]:
-    """Rank the pylons: the largest shortfall first, ties by id, and the unassessed last.
+    """Rank the pylons: the largest shortfall first, then by TIES and by id, and the unassessed last.
 
     Each gets its `row` in the results and stays where it is, since a sorted copy would double the memory.
     """
-    keys = pd.DataFrame({"shortfall": -pylons["shortfall"], "id": natural_key(pylons["id"])})
-    row = np.argsort(keys.sort_values(["shortfall", "id"], kind="stable").index.to_numpy())
+    keys = -pylons[["shortfall", *TIES]].round(TIES).where(pylons["shortfall"].notna())
+    keys["id"] = natural_key(pylons["id"])
+    row = np.argsort(keys.sort_values(list(keys), kind="stable").index.to_numpy())
     unassessed, short = pylons["shortfall"].isna(), pylons["shortfall"] > 0
     cases = {
         "unassessed": unassessed,

@@ -54,7 +54,11 @@ class TowerModel:
         unset = [key for key in needed if key not in given.model_fields_set]
         return [
             *(f"{folder / KEYS_FILE}: gives no {key}, so {getattr(given, key):g} is assumed." for key in unset),
-            *([f"{folder}: has no wires.csv, so the tower stands without wires."] if self.tables.wires is None else []),
+            *(
+                [f"{folder}: has no wires.csv with wires, so the tower stands without."]
+                if self.tables.wires is None
+                else []
+            ),
             *(f"{folder}: {note}." for note in self.notes),
         ]
 

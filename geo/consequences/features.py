@@ -15,7 +15,7 @@ from data.arrow import as_arrow, only_piece
 from data.errors import InputError, listing
 from data.findings.flags import Flag
 from data.formats.land_cover import read_land_cover
-from data.formats.rasters import is_raster
+from data.formats.raster_names import is_raster
 from data.formats.tables import Table, plain
 from data.formats.vectors import read_features
 from data.inputs.projections import WGS84

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from data.findings.cells import add_finding
+from data.findings.cells import add_finding, has_flag
 from data.findings.flags import Flag
 from data.project.schemes import Scheme
 from geo.consequences.classes import UNRANKED, ranked_features
@@ -101,7 +101,7 @@ def assign_levels(
 
     mapped = everyone
     if exposure.layers or exposure.boundary:
-        mapped = covered(zones, exposure.layers, exposure.boundary)
+        mapped = covered(zones, exposure.layers, exposure.boundary) & ~pylons["off_the_map"].to_numpy()
     if not exposure.layers and exposure.population is None:
         unknown(everyone, "no layers given", Flag.NO_LAYERS)
     else:
@@ -116,6 +116,7 @@ def assign_levels(
         coverage = f"the coverage of {exposure.population.spec.source.name}"
         unknown(mapped & uncounted, f"outside {coverage}", Flag.UNMAPPED, coverage=coverage)
 
+    add_finding(pylons, has_flag(pylons, Flag.UNMAPPED) & (found > scheme.reference_level), Flag.MAP_THIS)
     _claim_unread(claims, pylons, hits, exposure.layers, scheme.reference_level)
     temporary = pylons["temporary"].to_numpy() & (scheme.temporary_level is not None)
     claims.make(temporary, scheme.temporary_level or scheme.default_level, "temporary line")
@@ -197,7 +198,6 @@ def _doubt(pylons: pd.DataFrame, lax: np.ndarray, hits: pd.DataFrame, layers: li
         classes = layers[number].table["unknown"].iloc[part["feature"]].to_numpy(object)
         add_finding(pylons, part["pylon"].to_numpy()[classes != ""], Flag.UNKNOWN_CLASS, name=classes[classes != ""])
 
-    # Ways that reach out of an extract stretch its bounding box over land that is not mapped.
     alone = np.setdiff1d(np.flatnonzero(lax), hits["pylon"])
     for layer in layers:
         if len(alone):

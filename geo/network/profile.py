@@ -92,7 +92,12 @@ def usable_ground(pylons: pd.DataFrame, network: Network, assumptions: Assumptio
     # Of a step's two ends, the wrong one is that with no possible span at all, or with more impossible ones.
     blame = np.where((steep == known).all(axis=1), steep.sum(axis=1), 0) + 0.5 * steep.any(axis=1)
     wrong = (steep & (blame[:, None] >= beside(blame, 0.0))).any(axis=1)
-    causes = [f"would be a step of {own:.0f} m to its neighbour" for own in np.where(steep, step, 0).max(axis=1)[wrong]]
+    # A run of zeros is unset as a whole.
+    near, slot = np.nonzero((ground[:, None] == 0) & (beside(ground) == 0))
+    run = groups(len(ground), near, far[near, slot])
+    highest = pd.Series(np.where(steep, step, 0).max(axis=1)).groupby(run).transform("max").to_numpy()
+    wrong |= np.isin(run, run[is_unset.any(axis=1)])
+    causes = [f"would be a step of {own:.0f} m to its neighbour" for own in highest[wrong]]
     add_finding(
         pylons, wrong, Flag.UNUSABLE_VALUE, column="elevation", cell=[f"{own:g}" for own in ground[wrong]], cause=causes
     )
@@ -134,7 +139,7 @@ def supports_of(
     add_finding(pylons, (degree == 1) & ~is_dead_end, Flag.SPAN_MIRRORED)
     add_finding(pylons, degree > 2, Flag.BRANCH, spans=degree[degree > 2])
     add_finding(pylons, degree > MOST_SPANS, Flag.BEYOND_TYPE, cause=f"only {MOST_SPANS} of its spans are loaded")
-    has_height = ~has_flag(pylons, Flag.HEIGHT_ASSUMED)
+    has_height = ~has_flag(pylons, Flag.HEIGHT_ASSUMED) | pylons["attachment_m"].notna().to_numpy()
     add_finding(
         pylons, has_height & ~np.append(has_height, True)[neighbours(network)].all(axis=1), Flag.NEIGHBOUR_HEIGHT
     )

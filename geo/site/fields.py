@@ -7,7 +7,8 @@ import pandas as pd
 import shapely
 
 from data.errors import InputError
-from data.formats.rasters import is_raster, open_raster
+from data.formats.raster_names import is_raster
+from data.formats.rasters import open_raster
 from data.formats.tables import Table
 from data.formats.vectors import read_features
 from data.inputs.projections import WGS84, convert

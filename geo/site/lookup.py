@@ -12,7 +12,7 @@ from data.cells.units import own_unit
 from data.errors import InputError, Problems, listing
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
-from data.formats.rasters import is_raster
+from data.formats.raster_names import is_raster
 from data.project.climate_keys import MappedKeys
 from data.project.file_keys import Values
 from data.project.settings import Settings

@@ -4,15 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from data.cells.ranges import ranges
 from data.errors import InputError
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
-from data.formats.rasters import open_raster
-from data.inputs.projections import WGS84, convert
-from data.project.file_keys import Values
+from data.project.climate_keys import Terrain
 from geo.network.spans import Network
-from geo.spatial.geodesy import METRES_PER_DEGREE, beside, in_space, moved
+from geo.site.terrain_tiles import cell_m, cells_at, ground_at
+from geo.spatial.geodesy import beside, in_space, moved
 
 # The site counts twice, and then come pairs of opposite points. A slope cancels in each pair.
 EAST_M = np.array([0.0, 500, -500, 0, 0, 1000, -1000, 0, 0])
@@ -22,14 +20,12 @@ BORROW_M = 1000
 SPAN_POINTS = 7  # between its ends, at which the ground under a span is read
 
 
-def survey(spec: Values, lon: np.ndarray, lat: np.ndarray) -> pd.DataFrame:
+def survey(spec: Terrain, lon: np.ndarray, lat: np.ndarray) -> pd.DataFrame:
     """`elevation_m` and `relief_m`, NaN where unknown; whether a site is `inside` the model, and its rings `whole`."""
     at = np.repeat(np.arange(len(lon)), len(EAST_M))
     around = moved(lon, lat, at, np.tile(EAST_M, len(lon)), np.tile(NORTH_M, len(lon)))
-    with open_raster(spec) as raster:
-        values, inside = raster.sample(*convert(*around, WGS84, raster.crs))
-        values = raster.in_unit_of("elevation_m", values).reshape(-1, len(EAST_M))
-    values[ranges()["elevation_m"].excludes(values)] = np.nan  # voids that the file does not declare
+    values, inside = cells_at(spec, *around)
+    values = values.reshape(-1, len(EAST_M))
     above = values[:, :1] - (values[:, 1::2] + values[:, 2::2]) / 2
     pairs = np.count_nonzero(~np.isnan(above), axis=1)
     relief = np.where(pairs >= 2, 0.8 * np.nansum(above, axis=1) / np.maximum(pairs, 1), np.nan)
@@ -39,15 +35,15 @@ def survey(spec: Values, lon: np.ndarray, lat: np.ndarray) -> pd.DataFrame:
     )
 
 
-def survey_pylons(placed: pd.DataFrame, spec: Values | None) -> tuple[pd.DataFrame, list[str]]:
+def survey_pylons(placed: pd.DataFrame, spec: Terrain | None) -> tuple[pd.DataFrame, list[str]]:
     """Add `site_elevation_m` and `relief_m`. The register's own elevations come first. Returns warnings too."""
     pylons = placed.assign(site_elevation_m=placed["elevation_m"], relief_m=np.nan)
     if spec is None:
         return pylons, []
-    lon, lat, name = pylons["lon"].to_numpy(), pylons["lat"].to_numpy(), spec.source.name
+    lon, lat, name = pylons["lon"].to_numpy(), pylons["lat"].to_numpy(), spec.title.name
     ground = survey(spec, lon, lat).set_axis(pylons.index)
     if not ground["inside"].any():
-        raise InputError(f"{spec.source}: covers none of the pylons. Are both reference systems right?")
+        raise InputError(f"{spec.title}: covers none of the pylons. Are both reference systems right?")
     pylons["site_elevation_m"] = pylons["elevation_m"].fillna(pd.Series(ground_at(spec, lon, lat), pylons.index))
 
     # Voids lie on steep ground, so flat is a poor guess where pylons nearby show better.
@@ -67,28 +63,14 @@ def survey_pylons(placed: pd.DataFrame, spec: Values | None) -> tuple[pd.DataFra
     add_finding(pylons, partial, Flag.TERRAIN_GAP, file=name, **nearby)
 
     warnings = (
-        [f"{spec.source}: has no terrain for {unknown.sum():,} pylons. Their notes say so."] if unknown.any() else []
+        [f"{spec.title}: has no terrain for {unknown.sum():,} pylons. Their notes say so."] if unknown.any() else []
     )
-    if (cell_m := _cell_m(spec)) > COARSEST_CELL_M:
-        warnings.append(f"{spec.source}: its cells of {cell_m:,.0f} m are too coarse to show hills and ridges.")
+    if (size_m := cell_m(spec)) > COARSEST_CELL_M:
+        warnings.append(f"{spec.title}: its cells of {size_m:,.0f} m are too coarse to show hills and ridges.")
     return pylons, warnings
 
 
-def ground_at(spec: Values, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Return the elevation between the centres of the four nearest cells. Beside a void, that of the cell itself."""
-    with open_raster(spec) as raster:
-        x, y = convert(lon, lat, WGS84, raster.crs)
-        column, row = raster.cell_coordinates(x + raster.turns(x), y)
-        left, top = np.floor(column - 0.5), np.floor(row - 0.5)
-        corners = [raster.map_coordinates(left + 0.5 + i, top + 0.5 + j) for j in (0, 1) for i in (0, 1)]
-        values = raster.in_unit_of("elevation_m", raster.sample(*np.hstack([(x, y), *corners]))[0])
-    values[ranges()["elevation_m"].excludes(values)] = np.nan
-    (own, *around), right, down = values.reshape(5, -1), column - 0.5 - left, row - 0.5 - top
-    upper, lower = (first + right * (second - first) for first, second in (around[:2], around[2:]))
-    return np.where(np.isnan(upper + lower), own, upper + down * (lower - upper))
-
-
-def hollows_m(network: Network, spec: Values | None) -> tuple[np.ndarray, float]:
+def hollows_m(network: Network, spec: Terrain | None) -> tuple[np.ndarray, float]:
     """Return how far the ground lies below the straight line between each span's ends, and the size of the cells.
 
     The first is by span and at even steps from its end `a` on, with NaN where the terrain model does not say.
@@ -101,9 +83,4 @@ def hollows_m(network: Network, spec: Values | None) -> tuple[np.ndarray, float]
     ground = ground_at(spec, *((own[:, :1] + shares * np.diff(own)).ravel() for own in (lon, lat))).reshape(
         len(ends), -1
     )
-    return (ground[:, :1] + shares * (ground[:, -1:] - ground[:, :1]) - ground)[:, 1:-1], _cell_m(spec)
-
-
-def _cell_m(spec: Values) -> float:
-    with open_raster(spec) as raster:
-        return abs(raster.dataset.res[1]) * (METRES_PER_DEGREE if raster.crs.is_geographic else 1)
+    return (ground[:, :1] + shares * (ground[:, -1:] - ground[:, :1]) - ground)[:, 1:-1], cell_m(spec)

@@ -1,0 +1,1 @@
+"""The XML reports of PLS-CADD, the usual record of a line."""

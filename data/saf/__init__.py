@@ -1,0 +1,1 @@
+"""Workbooks in the Structural Analysis Format (saf.guide), which RFEM, SCIA and others export."""
