@@ -32,6 +32,9 @@ bench: .venv/.test
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.network
 	$(BIN)/python -m benchmarks.revisions
+	$(BIN)/python -m benchmarks.generic_editions
+	$(BIN)/python -m benchmarks.generic_rank
+	$(BIN)/python -m benchmarks.generic_speed
 	$(BIN)/python -m benchmarks.climate
 	$(BIN)/python -m benchmarks.tower
 	$(BIN)/python -m benchmarks.lattice_accuracy

@@ -2,14 +2,17 @@ import gc
 import os
 import shutil
 import uuid
+from contextlib import closing
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import sync_playwright
 from threadpoolctl import threadpool_limits
 
 from flows.render.terminal import GC_THRESHOLD
 from flows.tower.generate import write_model
 from geo.network import batches
+from tests.support.chromium import chromium_path, launch
 from tests.support.grid import ALL_CHUNKS, CHUNK, Grid
 from tests.support.postgres import PASSWORD, running_postgres
 from tests.support.result_shop import mixed_results
@@ -53,6 +56,14 @@ def _no_cache_of_the_user(tmp_path_factory):
 def _own_cache(tmp_path_factory, monkeypatch):
     """So that no test passes on what another has computed."""
     monkeypatch.setenv("PYLONRISK_CACHE", str(tmp_path_factory.getbasetemp() / "caches" / uuid.uuid4().hex))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not chromium_path():
+        pytest.skip("there is no chromium on the PATH")
+    with sync_playwright() as playwright, closing(launch(playwright)) as browser:
+        yield browser
 
 
 @pytest.fixture

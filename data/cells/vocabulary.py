@@ -46,7 +46,7 @@ def _spellings(name: str) -> list[str]:
 @lru_cache(maxsize=10_000)
 def words_of(text: str) -> tuple[str, ...]:
     """Return the `bare` words of a header, be they parted by signs or by capitals."""
-    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFC", text))
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFC", text).replace("°", "o"))
     return tuple(filter(None, map(bare, re.findall(r"[^\W_]+", parted))))
 
 

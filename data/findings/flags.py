@@ -214,7 +214,7 @@ class Flag(Enum):
     GENERIC = GENERAL, "no statics: a generic tower stands in"
     """Its β is that of a tower as its builders would have designed it. That is a guide to its rank, and no evidence."""
     GENERATED_MODEL = GENERAL, "its model is generated, and not marked as checked in its tower.toml"
-    """Its model is from `tower new`, and no evidence until someone has held it against the real tower."""
+    """Its model, or that behind its curves, is from `tower new`, and no evidence until someone has held it against the real tower."""
     OUTSIDE_MODEL = OWN, "it is a {structure}, which the generic lattice tower does not describe"
     """It is a guyed mast, a pole or a gantry. It is `investigate` at best."""
     VOLTAGE_INFERRED = GENERAL, "voltage unknown: {voltage_kv:g} kV, from {source}"

@@ -11,7 +11,7 @@ from pyproj import CRS
 from data.cells.angles import degrees_in, says_negative, unpacked
 from data.cells.vocabulary import words_of
 from data.errors import InputError, listing
-from data.formats.tables import Table
+from data.formats.tables import Table, plain
 from data.formats.vectors import reference_system
 from data.inputs.projections import PREFIXED, WGS84, convert, in_area, other_zone, zone_of
 from data.project.file_keys import known_crs
@@ -85,7 +85,8 @@ def _shapes(table: Table, headers: dict[str, str | None], used: dict[str, str]) 
 def _coordinate_columns(table: Table, spec: RegisterKeys, headers: dict[str, str | None]) -> tuple[dict[str, str], CRS]:
     planar, degrees = ({name: h for name in pair if (h := headers[name])} for pair in (("x", "y"), ("lon", "lat")))
     declared = reference_system(spec, None, np.array([], object)) if spec.crs else None
-    if len(planar) == 2 and declared is not None:
+    is_named = {"x", "y"} <= {*spec.columns, *map(plain, planar.values())}
+    if len(planar) == 2 and declared is not None and (declared.is_projected or is_named or len(degrees) < 2):
         return planar, declared
     if len(degrees) == 2:
         return degrees, declared if declared is not None and declared.is_geographic else WGS84

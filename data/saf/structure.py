@@ -11,7 +11,7 @@ import pandas as pd
 from data.cells.vocabulary import bare
 from data.errors import InputError, Problems, listing
 from data.saf.profiles import read_profiles
-from data.saf.workbook import Sheet, Workbook, listed
+from data.saf.workbook import Workbook, Worksheet, listed
 from data.towers.tables import AXES
 
 MOVES, TURNS = ("ux", "uy", "uz"), ("fix", "fiy", "fiz")
@@ -137,7 +137,7 @@ def _in_order(corners: list[str], inner: list[str], xyz: dict[str, np.ndarray]) 
     return stops
 
 
-def _hinged_ends(sheet: Sheet, members: set[str], remarks: dict[str, list[str]]) -> dict[str, set[str]]:
+def _hinged_ends(sheet: Worksheet, members: set[str], remarks: dict[str, list[str]]) -> dict[str, set[str]]:
     """Return by member the ends that are free to bend both ways."""
     found, states = defaultdict[str, set[str]](set), (sheet.text(name).map(bare) for name in (*MOVES, *TURNS[1:]))
     for (row, member), position, *state in zip(
@@ -154,7 +154,7 @@ def _hinged_ends(sheet: Sheet, members: set[str], remarks: dict[str, list[str]])
     return found
 
 
-def _supports(sheet: Sheet, nodes: pd.Index, turn: np.ndarray, remarks: dict[str, list[str]]) -> pd.Series:
+def _supports(sheet: Worksheet, nodes: pd.Index, turn: np.ndarray, remarks: dict[str, list[str]]) -> pd.Series:
     """Return the column `support` for the nodes that have one."""
     found, states = {}, (sheet.text(name, required=len(sheet.cells) > 0).map(bare) for name in (*MOVES, *TURNS))
     for (row, node), name, *state in zip(sheet.text("Node").items(), sheet.text("Name"), *states, strict=True):

@@ -20,7 +20,7 @@ USUAL_UNITS = {"m": ("m", "ft"), "mm": ("mm", "in"), "mpa": ("MPa", "ksi")}
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     """A sheet's rows by their numbers. Headers are `bare`, and without their units."""
 
     path: Path
@@ -78,7 +78,7 @@ class Workbook:
         """Return a property of the sheet Model, or ""."""
         return self._model.get(bare(name), "")
 
-    def sheet(self, name: str, required: bool = False) -> Sheet:
+    def sheet(self, name: str, required: bool = False) -> Worksheet:
         """Return a sheet. One that the workbook lacks has no rows."""
         self._asked.add(bare(name))
         rows: Rows = self._sheets.get(self._names.get(bare(name), ""), {})
@@ -94,7 +94,7 @@ class Workbook:
             {bare(header): unit for header, unit in parts},
             bare(self.setting("System of units")) == "imperial",
         )
-        return Sheet(self.path, name, cells.loc[:, ~cells.columns.duplicated()], units, is_imperial)
+        return Worksheet(self.path, name, cells.loc[:, ~cells.columns.duplicated()], units, is_imperial)
 
     def unread(self) -> dict[str, int]:
         """Return the number of rows in each sheet that has any and has not been asked for."""

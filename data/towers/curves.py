@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from data.cells.vocabulary import meanings
 from data.errors import InputError, listing
 from data.findings.cells import Finding
 from data.findings.flags import Flag
@@ -92,10 +93,12 @@ def _file(path: Path) -> Path:
 def _remarks(table: Table) -> list[Finding]:
     """What a study knew to be doubtful, for the notes of the pylons. A curve's own note also becomes a warning."""
     of_model, of_curve = (table.text(table.find(name)).to_numpy(object) for name in ("model_note", "note"))
-    table.account({name: table.find(name) for name in ("model_note", "note")})
+    table.account({name: table.find(name) for name in ("model_note", "note", "checked")})
     noted = np.flatnonzero(of_curve != "")
     table.warnings.extend(f"{table.place(position)}: {of_curve[position].rstrip('.')}." for position in noted)
     findings = [Finding(Flag.MODEL_DEFAULT, {"what": cell}) for cell in dict.fromkeys(of_model) if cell]
+    if (meanings(table.text(table.find("checked")), "answer") == "no").any():
+        findings.append(Finding(Flag.GENERATED_MODEL, {}))
     return [*findings, Finding(Flag.CURVES_NOTED, {"file": table.path.name})] if len(noted) else findings
 
 

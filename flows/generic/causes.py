@@ -5,10 +5,11 @@ import pandas as pd
 
 from data.project.reference_tables import read_reference
 from flows.engine.ageing import ageing_pylons
-from flows.generic.designs import design_in, editions_of
+from flows.generic.designs import basic_speed_ms, design_in, editions_of, ice_zones_of
 from flows.pylon_types.generic import GenericType
 from flows.standing.equipment import Outfit
 from geo.network.profile import LineProfile
+from reliability.arrays import Array
 from reliability.hazards.gusts import characteristic_ratio
 from reliability.tower.stringing.stance import MOST_SPANS
 
@@ -42,6 +43,7 @@ def betas_by_cause(structure: GenericType, pylon: pd.DataFrame) -> dict[str, flo
     def in_climate(mean_ms: float, sd_ms: float) -> dict[str, object]:
         return {"gust_mean_ms": mean_ms, "gust_sd_ms": sd_ms}
 
+    is_zoned = (editions["from_year"] == its_own.from_year).sum() > 1
     steps: dict[str, dict[str, object]] = {
         START: {
             "generic_model": usual_key._replace(steel=structure.grade(latest.steel)).cell,
@@ -54,7 +56,7 @@ def betas_by_cause(structure: GenericType, pylon: pd.DataFrame) -> dict[str, flo
             "generic_model": usual_key.cell,
             "design": design._replace(edition=its_own.title, ice_zone=1).cell,
         },
-        "Its region's storms": {
+        "Its region's storms" + ("" if is_zoned else ", which its code does not follow"): {
             "design": design._replace(ice_zone=1).cell,
             **in_climate(site["gust_mean_ms"] / factor, site["gust_sd_ms"] / factor),
         },
@@ -65,9 +67,32 @@ def betas_by_cause(structure: GenericType, pylon: pd.DataFrame) -> dict[str, flo
         "Its own equipment and foundations": {name: site[name] for name in ("equipment", "foundation_uplift_kn")},
         "Its ice": {"design": design.cell, "ice_probability": site["ice_probability"]},
     }
-    found, one = {}, np.zeros(1, np.int64)
+    found = {}
     for cause, changes in steps.items():
         pylon = pylon.assign(**changes)
-        ageing = ageing_pylons(next(structure.by_model(pylon))[0], pylon)
-        found[cause] = float(ageing.exact(one, ageing.in_year(one, ageing.year, np.zeros(1))).beta[0])
-    return found | {CORROSION: float(ageing.exact(one, ageing.in_year(one, ageing.year)).beta[0])}
+        found[cause] = _beta(structure, pylon, np.zeros(1))
+    return found | {CORROSION: _beta(structure, pylon)}
+
+
+def beta_to_latest_code(structure: GenericType, pylon: pd.DataFrame) -> float:
+    """Return the exact β that the pylon would have as it stands, had it been sized to the latest edition."""
+    assert structure.key is not None
+    given, editions, design = (
+        structure.settings.assumptions,
+        structure.tables["editions"],
+        design_in(pylon["design"].iloc[0]),
+    )
+    latest = editions.iloc[
+        editions_of(np.array([np.inf]), basic_speed_ms(pylon, given, structure.options[1]), editions)
+    ]
+    diameter_mm = np.array([design.phases.get("diameter_mm", structure.hanging(pylon)["diameter_mm"].iloc[0])])
+    design = design._replace(
+        edition=latest["title"].iloc[0], ice_zone=int(ice_zones_of(pylon, latest, diameter_mm, given)[0])
+    )
+    key = structure.key._replace(steel=structure.grade(latest["steel"].iloc[0]))
+    return _beta(structure, pylon.assign(design=design.cell, generic_model=key.cell))
+
+
+def _beta(structure: GenericType, pylon: pd.DataFrame, loss_mm: Array | None = None) -> float:
+    ageing, one = ageing_pylons(next(structure.by_model(pylon))[0], pylon), np.zeros(1, np.int64)
+    return float(ageing.exact(one, ageing.in_year(one, ageing.year, loss_mm)).beta[0])

@@ -24,7 +24,7 @@ DESIGN_ICE_YEARS = 50
 NUDGE = 1e-3  # so that a figure on the edge between two steps does not fall to either side by rounding
 
 
-class Design(NamedTuple):
+class TowerDesign(NamedTuple):
     """What a generic tower is sized for."""
 
     edition: str  # a row of the table of editions
@@ -42,9 +42,9 @@ class Design(NamedTuple):
 
 
 @lru_cache(maxsize=10_000)
-def design_in(cell: str) -> Design:
+def design_in(cell: str) -> TowerDesign:
     """Return what a cell of the column `design` holds."""
-    return Design(*orjson.loads(cell))
+    return TowerDesign(*orjson.loads(cell))
 
 
 def basic_speed_ms(pylons: pd.DataFrame, assumptions: Assumptions, distribution: str) -> Array:

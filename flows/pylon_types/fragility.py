@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import log_ndtr, ndtr
 
 from data.cache.input_files import InputFiles
-from data.findings.cells import add_finding
+from data.findings.cells import Finding, add_finding
 from data.findings.flags import Flag
 from data.project.file_keys import Source
 from data.project.settings import Settings
@@ -78,6 +78,10 @@ class FragilityType(PylonType[FragilityKeys]):
         return cls(name, settings, spec, read_curves(source, settings.assumptions.gust_factor))
 
     @property
+    def has_statics(self) -> bool:
+        return all(own.flag is not Flag.GENERATED_MODEL for own in self.table.findings)
+
+    @property
     def _span_m(self) -> float | None:
         return self.spec.design_wind_span_m or self.table.span_m
 
@@ -116,11 +120,13 @@ class FragilityType(PylonType[FragilityKeys]):
 
     def stored(self) -> Stored:
         arrays = {name: getattr(self.table, name).tolist() for name in Curves._fields[:-1]}
-        return Stored(arrays | {"span_m": self.table.span_m, "line_angle_deg": self.table.line_angle_deg}, {})
+        made_for = {"span_m": self.table.span_m, "line_angle_deg": self.table.line_angle_deg}
+        return Stored(arrays | made_for | {"is_unchecked": not self.has_statics}, {})
 
     @classmethod
     def restored(cls, name: str, settings: Settings, spec: FragilityKeys, stored: Stored) -> Self:
-        facts = stored.facts
+        facts = dict(stored.facts)
+        findings = [Finding(Flag.GENERATED_MODEL, {})] if facts.pop("is_unchecked", False) else []
         # JSON has null for the infinite crushing ice.
         arrays = {key: np.nan_to_num(np.array(facts[key], float), nan=np.inf) for key in Curves._fields[:-1]}
-        return cls(name, settings, spec, CurveTable(**(facts | arrays), findings=[], warnings=[]))
+        return cls(name, settings, spec, CurveTable(**(facts | arrays), findings=findings, warnings=[]))

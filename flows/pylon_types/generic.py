@@ -20,7 +20,15 @@ from data.project.settings import Settings
 from data.project.type_keys import NO_CODE, GenericKeys
 from data.towers.catalogues import Catalogues, read_catalogues, spelling
 from data.towers.keys import OwnCatalogues
-from flows.generic.designs import Design, basic_speed_ms, design_in, duties_of, editions_of, ice_zones_of, usual_phases
+from flows.generic.designs import (
+    TowerDesign,
+    basic_speed_ms,
+    design_in,
+    duties_of,
+    editions_of,
+    ice_zones_of,
+    usual_phases,
+)
 from flows.generic.towers import GenericModel, Series
 from flows.pylon_types.base import PylonType, Stored
 from flows.pylon_types.families import AS_HIGH_M
@@ -188,7 +196,7 @@ class GenericType(ModelledType[GenericKeys]):
             both.groupby(list(both), sort=False).ngroup(),
             both.drop_duplicates().to_numpy(object).tolist(),
         )
-        pairs = [(ModelKey(*own[:4]), Design._make([*own[4:-1], phases[own[-1]]])) for own in distinct]
+        pairs = [(ModelKey(*own[:4]), TowerDesign._make([*own[4:-1], phases[own[-1]]])) for own in distinct]
         cells = np.array([(key.cell, design.cell, _in_words(key, design)) for key, design in pairs], object)
         return pd.DataFrame(cells[number], pylons.index, ["generic_model", "design", "generic_tower"], object)
 
@@ -284,7 +292,7 @@ class GenericType(ModelledType[GenericKeys]):
         return self._model.strengths[cell]
 
 
-def _in_words(key: ModelKey, design: Design) -> str:
+def _in_words(key: ModelKey, design: TowerDesign) -> str:
     function = "terminal" if design.is_terminal else key.function
     ice = f" with {design.ice_zone} times its ice" if design.ice_zone > 1 else ""
     steel = key.steel.title() if key.steel == BRITTLE else key.steel

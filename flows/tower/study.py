@@ -160,4 +160,4 @@ def fit_curves(model: TowerModel, study: Mapping[Condition, Stripes]) -> pd.Data
                 "model_note": SEPARATOR.join(model.notes),
             }
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).assign(**{"checked": "no"} if model.tables.keys.checked is False else {})

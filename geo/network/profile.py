@@ -91,6 +91,7 @@ def usable_ground(pylons: pd.DataFrame, network: Network, assumptions: Assumptio
     steep, known = is_unset | (step > np.maximum(assumptions.steepest_span * length, LEAST_STEP_M)), ~np.isnan(step)
     # Of a step's two ends, the wrong one is that with no possible span at all, or with more impossible ones.
     blame = np.where((steep == known).all(axis=1), steep.sum(axis=1), 0) + 0.5 * steep.any(axis=1)
+    blame += MOST_SPANS * is_unset.any(axis=1)
     wrong = (steep & (blame[:, None] >= beside(blame, 0.0))).any(axis=1)
     # A run of zeros is unset as a whole.
     near, slot = np.nonzero((ground[:, None] == 0) & (beside(ground) == 0))

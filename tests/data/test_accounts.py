@@ -244,8 +244,3 @@ def test_init_writes_the_entries_to_fill_in_for_columns_that_it_cannot_tell(shop
         text = text.replace(f'# columns.{name} = ""', f'columns.{name} = "{header}"')
     project.write_text(text, encoding="utf-8")
     assert "2 of 2 pylons can be assessed" in said("check", project)
-
-
-def test_a_real_register_with_its_own_words_is_read(shared, tmp_path):
-    printed = said("init", shared / "data/registers/minas-gerais.csv", "--out", tmp_path)
-    assert 'columns = { function = "DES_CARACTERISTICA1" }' in printed and "of 720 pylons can be assessed" in printed

@@ -118,3 +118,8 @@ def test_lines_among_the_points_are_routes_only_if_the_pylons_stand_on_them(shop
         assert (
             list(pylons.loc[list(ids), "wind_span_m"]) == pytest.approx([150, 300, 150], abs=0.1) and len(pylons) == 3
         )
+
+
+def test_degrees_in_a_declared_system_go_before_columns_that_only_sound_like_eastings(shop):
+    shop.line(3, Este=500_000, Norte=5_650_000)
+    assert shop.register_as_read(pylons={"crs": "EPSG:4326"}).at["P0", "lon"] == pytest.approx(9.0)

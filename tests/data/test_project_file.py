@@ -17,7 +17,10 @@ from tests.support.workshop import TYPE
         ({"pylons": {"defaults": {"build": 1965}}}, 'Did you mean "built"?'),
         ({"assumptions": {"corridor": 25}}, 'Did you mean "corridor_m"?'),
         ({"assumptions": {"companion_gust_ratio": 60}}, "60 is outside 0.01 to 1"),
-        ({"types": {"T": {"kind": "member"}}}, 'types.T: kind must be "members", "screening", "lattice" or'),
+        (
+            {"types": {"T": {"kind": "member"}}},
+            'types.T: kind must be "members", "screening", "lattice", "fragility" or',
+        ),
         ({"types": {"T": TYPE | {"design_gust_ms": None}}}, "types.T.design_gust_ms: this key is missing"),
         ({"types": {"T": TYPE | {"design_gust_ms": 120}}}, "120 should be less than or equal to 100"),
         ({"layers": {"population": "people.tif"}}, '"per_cell" or "per_km2"'),

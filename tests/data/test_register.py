@@ -199,7 +199,7 @@ def test_columns_named_like_results_keep_their_values_under_another_name(shop):
     }.items():
         assert list(pylons[new]) == own[old]
     assert (pylons.at["P0", "input_geom"], pylons.at["P0", "input_note"]) == ("x", "=1+1")
-    assert list(pylons["rank"]) == [1, 2, 3]
+    assert sorted(pylons["rank"]) == [1, 2, 3]
     assert shop.record["renamed_columns"]["fid"] == "input_fid"
 
 

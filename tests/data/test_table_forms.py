@@ -185,8 +185,8 @@ def test_numbers_that_repeat_get_their_line_and_give_the_order(shop):
     numbers = ["9", "10", "10A", "11"]
     points = [(300 * i, north) for north in (0, 2000) for i in range(4)]
     shop.pylons(points, id=numbers * 2, line=["A"] * 4 + ["B"] * 4, wind_span_m=None)
-    pylons = shop.assessed().sort_values("rank")
-    assert list(pylons["id"]) == [f"{line}/{number}" for line in "AB" for number in numbers]
+    pylons = shop.assessed().loc[[f"{line}/{number}" for line in "AB" for number in numbers]]
+    assert list(pylons["rank"]) == [5, 1, 2, 6, 7, 3, 4, 8]  # the longer wind span first, and then by id
     assert list(pylons["wind_span_m"]) == pytest.approx([150, 300, 300, 150] * 2, abs=0.1)
 
 

@@ -26,7 +26,10 @@ def assert_bayreuth(pylons):
     assert (pylons.loc[["353299818", "353299819"], "level"] <= 2).all()
     assert pylons.loc[["353299818", "353299819"], "level_reason"].str.startswith("motorway").all()
     assert (pylons.loc[["1031159198", "1031159125"], "level"] <= 3).all()
-    assert (pylons["level"] >= 4).mean() > 0.5
+    # The extract ends at 49.97° N, and its lines run on into the town and for miles to the north.
+    is_unmapped, lat = pylons["flags"].str.contains("unmapped"), pylons.geometry.y
+    assert is_unmapped[(lat < 49.965) | (lat > 50.05)].all() and not is_unmapped[lat.between(49.98, 50.0)].any()
+    assert (pylons["level"][~is_unmapped] >= 4).mean() > 0.5
 
 
 @pytest.mark.parametrize("flags", WITHOUT_AND_WITH_PREFECT)

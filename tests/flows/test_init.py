@@ -30,12 +30,13 @@ def init(folder, *files, assessed=True, **answers):
     return tomllib.loads(path.read_text("utf-8")), pylons_of(path) if assessed else None
 
 
-def test_an_extract_and_a_wind_zone_give_a_first_screening(shared, tmp_path, monkeypatch):
+def test_an_extract_and_a_wind_zone_give_a_first_ranking(shared, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert "130 of 130 pylons can be assessed" in said("init", shared / "data/osm/bayreuth.osm.pbf", "--wind-zone", "1")
     assert "these are guesses: pylons.defaults.built" in said("run", "project.toml", "--direct")
     pylons = read_layer(tmp_path / "results")
-    assert set(pylons["evidence"]) == {"screening"} and pylons["level"].nunique() > 1
+    assert set(pylons["evidence"]) == {"generic"} and pylons["level"].nunique() > 1
+    assert (pylons["height_m"] == 30).all() and pylons["generic_tower"].str.startswith("110 kV double circuit").all()
     assert pylons["gust_mean_ms"].to_numpy() == pytest.approx(23.36, abs=0.01)
     assert pylons["flags"].str.contains("guessed").all()
 
@@ -125,7 +126,7 @@ def test_member_tables_go_to_the_types_that_they_are_named_for_and_any_name_stay
     odd = 'D "alt"\\ ]\n[x'
     shop.line(3, type=["Donau 1", "Donau 12", odd])
     _, pylons = init(shop.folder, "pylons.csv", shop.write("members_donau-1.csv", DIAGONALS), wind_zone="1")
-    assert list(pylons["evidence"]) == ["members", "screening", "screening"]
+    assert list(pylons["evidence"]) == ["members", "generic", "generic"]
     assert pylons.at["P0", "beta"] == pytest.approx(DIAGONALS_BETA, abs=0.01)
     assert pylons.at["P2", "type"] == odd
 
@@ -135,7 +136,7 @@ def test_a_tower_model_and_curves_go_to_the_types_that_they_are_named_for(shop):
     write_model(shop.folder / "types" / "A 1.5", model_files(SMALL))
     shop.write("types/B.csv", "median_gust_ms,dispersion\n44,0.1\n")
     project, pylons = init(shop.folder, "pylons.csv", "types", wind_zone="1")
-    assert list(pylons["evidence"]) == ["lattice", "fragility", "screening"]
+    assert list(pylons["evidence"]) == ["lattice", "fragility", "generic"]
     assert project["types"]["A 1.5"] == {"kind": "lattice", "source": "types/A 1.5"}
 
 

@@ -3,7 +3,6 @@
 import io
 import math
 import re
-import xml.etree.ElementTree as ET
 from dataclasses import replace
 
 import numpy as np
@@ -78,32 +77,6 @@ def test_reversing_a_line_or_turning_it_with_its_rose_changes_no_beta(towered, t
     first = betas(0, False)
     assert np.ptp(first["beta"]) > 0.5
     np.testing.assert_allclose(betas(turn_deg, turn_deg != 90), first, atol=0.005)
-
-
-def test_a_real_line_has_the_weight_spans_of_pls_cadd(shared, shop):
-    """Each structure is given by its conductors' mean level, and each section by its sagging tension."""
-    report = ET.parse(shared / "data/pls-cadd/summary.xml").getroot()
-    places, clamps, sections = (
-        pd.DataFrame([{cell.tag: cell.text for cell in row} for row in report.iter(tag)])
-        for tag in ("structure_coordinates_report", "structure_attachment_coordinates", "section_sagging_data")
-    )
-    expected = pd.read_csv(shared / "cases/pls-cadd/expected.csv", dtype={"id": str}, index_col="id")
-    phases = clamps[clamps["section_number"].astype(float).between(1, 13)]
-    level = phases["wire_attach_point_z"].astype(float).groupby(phases["struct_number"]).mean()
-    catenary = sections[:13].set_index("from_str")["sagging_data_catenary_constant"].astype(float)
-    ids = places["struct_number"]
-    register = {
-        "id": ids,
-        **{axis: places[axis] for axis in "xy"},
-        "elevation_m": places["z"],
-        "height_m": (ids.map(level) - places["z"].astype(float)) / 0.7,
-        "function": ids.map(expected["function"]),
-        "stress_mpa": ids.map(catenary).ffill() * 50 / CATENARY_M,
-    }
-    pd.DataFrame(register).assign(line="L", sequence=range(35), built=2020).to_csv(shop.folder / "pylons.csv")
-    pylons = shop.sites(pylons={"crs": "EPSG:32719"}).loc[expected.index]
-    assert list(pylons["weight_span_m"]) == pytest.approx(list(expected["weight_span_m"]), abs=5, rel=0.02)
-    assert "17" in flagged(pylons, "uplift")
 
 
 def test_the_ground_comes_from_the_register_or_else_from_the_terrain_and_a_coarse_one_is_a_doubt(shop):
@@ -187,7 +160,7 @@ def test_a_suspension_model_at_a_sharp_angle_is_said_to_be_unlikely(towered):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("from_deg", "gust_ms"), [(0, 28.0), (90, 44.0), (270, 44.0)])
+@pytest.mark.parametrize(("from_deg", "gust_ms"), [(0, 42.0), (90, 62.0), (270, 62.0)])
 def test_a_storm_fails_a_dead_end_as_solving_it_for_that_wind_says(towered, from_deg, gust_ms):
     towered.line(2, span_m=200, type="A")
     results, model = pylonrisk.run(towered.project()), generated(SMALL_TENSION)

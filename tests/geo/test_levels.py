@@ -32,7 +32,7 @@ def levels_near(shop, role, shape, crs="EPSG:4326", **columns):
         {"lon": lon, "lat": lat, "zone_radius_m": 40.0, "site": range(3), "level": np.nan, "temporary": False}
     )
     arms = pd.DataFrame({"site": [0, 1, 1, 2], "azimuth": [90.0, 270, 90, 270], "length_m": 300.0})
-    pylons = pylons.assign(section_level=NO_CLAIM, section_reason="", **NO_FINDINGS)
+    pylons = pylons.assign(section_level=NO_CLAIM, section_reason="", off_the_map=False, **NO_FINDINGS)
     found = assign_levels(pylons, build_zones(pylons, arms, 20), Exposure([layer], None, everywhere), VDE, 1000)
     return list(found["level"]), "\n".join(layer.warnings)
 

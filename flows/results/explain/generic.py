@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from flows.generic.causes import START, betas_by_cause
+from flows.generic.causes import START, beta_to_latest_code, betas_by_cause
 from flows.generic.designs import design_in
 from flows.pylon_types.base import PylonType
 from flows.pylon_types.generic import GenericType
@@ -32,7 +32,8 @@ def generic_section(structure: PylonType, pylons: pd.DataFrame, row: pd.Series) 
             [
                 f"It has no statics, so this tower stands in: {row['generic_tower']}. Its head is sized for the wind "
                 f"on a pylon {design.height_m:g} m high. Its members belong to no real pylon.",
-                f"What lowers its β, the most first: {causes or 'nothing to speak of'}.",
+                f"What lowers its β, the most first: {causes or 'nothing to speak of'}. Had it been sized to the "
+                f"latest code for its site, its β would be {beta_to_latest_code(structure, pylons):.2f}.",
                 Grid(["each cause is added to those above it", "change", "β, exact"], rows, 1),
                 f"The figures of its code{', which are assumptions' if edition['assumed'] else ''}: {figures}.",
             ],

@@ -7,19 +7,10 @@ from contextlib import closing
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.chromium import chromium_path, launch
 from tests.support.result_shop import FORMULA, SCRIPT, said
 from tests.support.workshop import read_layer
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not chromium_path():
-        pytest.skip("there is no chromium on the PATH")
-    with sync_playwright() as playwright, closing(launch(playwright)) as browser:
-        yield browser
 
 
 @pytest.fixture

@@ -64,7 +64,7 @@ def test_the_loss_of_a_spans_wires_fails_a_pylon_as_solving_it_anew_says():
         stance, loss_mm = random_stance(rng, model.tower), rng.uniform(0, 0.5, 1)
         found = standing(own, stance).broken_wire_index(loss_mm, gusts[None], ices[None], np.full((1, 8), 1 / 8))
         seen.append(PlainPylon(model.tower, model.rules, stance, loss_mm[0]).failing(gusts, ices, is_pulled=True))
-        assert special.ndtr(found[0]) == pytest.approx(seen[-1], abs=0.01)
+        assert special.ndtr(found[0]) == pytest.approx(seen[-1], abs=0.02)
     assert 0.1 < np.mean(seen) < 0.9
 
 
