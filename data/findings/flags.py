@@ -78,6 +78,8 @@ class Flag(Enum):
     """Its section has an inferred end or a doubtful span, so a crossing elsewhere could raise its level."""
     DOUBTFUL_SPAN = OWN, "the span to {to} ({length_m:.0f} m) {cause}"
     """A span is implausible, or skips a pylon."""
+    TURNS_BACK = OWN, "the line turns back at it, by {angle_deg:.0f}°: are its neighbours in the right order?"
+    """Its line angle is so sharp that its place on the line is likely to be wrong."""
     IMPOSSIBLE_SPAN = OWN, "its neighbour is over {length_m:g} m away: no span"
     """The next pylon is too far away to be joined."""
     OPEN_END = OWN, "the line runs on to an unknown support: a span of {length_m:.0f} m assumed"
@@ -214,9 +216,11 @@ class Flag(Enum):
     GENERIC = GENERAL, "no statics: a generic tower stands in"
     """Its β is that of a tower as its builders would have designed it. That is a guide to its rank, and no evidence."""
     GENERATED_MODEL = GENERAL, "its model is generated, and not marked as checked in its tower.toml"
-    """Its model, or that behind its curves, is from `tower new`, and no evidence until someone has held it against the real tower."""
+    """Its model, or that behind its curves, is from `tower new`, and no one has held it against the real tower."""
     OUTSIDE_MODEL = OWN, "it is a {structure}, which the generic lattice tower does not describe"
     """It is a guyed mast, a pole or a gantry. It is `investigate` at best."""
+    SPECIAL_TOWER = OWN, "its wind or weight span is far beyond its line's usual one, so a stronger tower is assumed"
+    """The line's usual tower cannot have served here, or a neighbour is missing. It is `investigate` at best."""
     VOLTAGE_INFERRED = GENERAL, "voltage unknown: {voltage_kv:g} kV, from {source}"
     """Neither its row, its route nor its line's name gives its voltage."""
     CIRCUITS_INFERRED = GENERAL, "circuits unknown: {circuits:g}, from {source}"
@@ -323,6 +327,7 @@ UNSETTLING = (
     Flag.WEIGHT_SPAN_SHORT,
     Flag.BEYOND_TYPE,
     Flag.OUTSIDE_MODEL,
+    Flag.SPECIAL_TOWER,
 )
 # With one of these, a shortfall is to be investigated, and calls for no works yet.
 NO_STATICS = (Flag.SCREENED, Flag.GENERIC, Flag.GENERATED_MODEL)

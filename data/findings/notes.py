@@ -31,6 +31,7 @@ GAPS = {
     Flag.UNUSABLE_VALUE: ("with a value that cannot be used", " Their notes name it. None of them is ok."),
     Flag.UNUSABLE_EQUIPMENT: ("with equipment that cannot be used", " Their notes name the row. None of them is ok."),
     Flag.GROUND_UNKNOWN: ("beside an unknown elevation, on a line with hills", " None of them is ok."),
+    Flag.TURNS_BACK: ("at which the line turns back", " Is their order right?"),
     Flag.DOUBTFUL_SPAN: ("with a doubtful span", ""),
 }
 

@@ -88,6 +88,7 @@ class Assumptions:
     weight_span_ratio: float
     ruling_span_ratio: float
     generic_utilisation: float
+    generic_span_reach: float
     air_kg_per_m3: float
     profile_exponent: float
     gust_width_m: float

@@ -12,6 +12,8 @@ import orjson
 import pandas as pd
 from scipy.special import ndtri
 
+from data.findings.cells import add_finding
+from data.findings.flags import Flag
 from data.project.assumptions import Assumptions
 from flows.standing.equipment import outfit_in
 from geo.network.profile import LineProfile
@@ -20,6 +22,7 @@ from reliability.hazards.gusts import characteristic_ratio
 
 SPAN_STEP_M, HEIGHT_STEP = 25.0, 1.1
 ANGLE_GROUP_DEG = 20.0  # of tension towers. A suspension tower is sized for its own angle, to the nearest degree.
+MADE_UP_FOR = 0.75  # the power of a span's excess that a stronger tower is taken to be sized for
 DESIGN_ICE_YEARS = 50
 NUDGE = 1e-3  # so that a figure on the edge between two steps does not fall to either side by rounding
 
@@ -30,6 +33,7 @@ class TowerDesign(NamedTuple):
     edition: str  # a row of the table of editions
     ice_zone: int  # the multiple of that edition's ice load
     span_m: float
+    weight_span_m: float
     line_angle_deg: float
     height_m: float
     is_terminal: bool
@@ -75,24 +79,39 @@ def ice_zones_of(pylons: pd.DataFrame, editions: pd.DataFrame, diameter_mm: Arra
     return np.round(load / one + NUDGE).clip(1, editions["ice_zones"].to_numpy()).astype(np.int64)
 
 
-def duties_of(pylons: pd.DataFrame, is_tension: Mask) -> dict[str, np.ndarray]:
-    """Return the `span_m`, `line_angle_deg`, `height_m` and `is_terminal` of each pylon's design.
+def duties_of(pylons: pd.DataFrame, is_tension: Mask, assumptions: Assumptions) -> dict[str, np.ndarray]:
+    """Return the fields of each pylon's design from `span_m` to `is_terminal`, and flag those beyond their line's.
 
     A branch is sized as a terminal tower, for the angle that would pull as hard and for the wind on all its spans.
     """
-    azimuth = np.radians(LineProfile.of(pylons).azimuth_deg)
+    profile = LineProfile.of(pylons)
+    azimuth = np.radians(profile.azimuth_deg)
     spans = np.count_nonzero(~np.isnan(azimuth), axis=1)
     pull = np.hypot(np.nansum(np.sin(azimuth), axis=1), np.nansum(np.cos(azimuth), axis=1))
     angle = np.degrees(2 * np.arcsin(np.minimum(pull / 2, 1.0))) * (spans > 1)
     group = ANGLE_GROUP_DEG * np.ceil(angle / ANGLE_GROUP_DEG - NUDGE).clip(spans > 1)
     span_steps = np.round(pylons["usual_span_m"].to_numpy() * np.maximum(spans / 2, 1) / SPAN_STEP_M + NUDGE)
+    usual_m, reach = SPAN_STEP_M * span_steps.clip(2), assumptions.generic_span_reach
+    span_m = _raised(usual_m, np.nansum(profile.length_m, axis=1) / 2, reach)
+    weight_span_m = _raised(assumptions.weight_span_ratio * span_m, pylons["weight_span_m"].fillna(0).to_numpy(), reach)
+    add_finding(pylons, weight_span_m > assumptions.weight_span_ratio * usual_m + NUDGE, Flag.SPECIAL_TOWER)
     height_steps = np.round(np.log(pylons["usual_height_m"].to_numpy()) / np.log(HEIGHT_STEP))
     return {
-        "span_m": SPAN_STEP_M * span_steps.clip(2),
+        "span_m": span_m,
+        "weight_span_m": weight_span_m.round(1),
         "line_angle_deg": np.where(is_tension, group, np.round(angle + NUDGE)) + 0.0,
         "height_m": (HEIGHT_STEP**height_steps).round(1),
         "is_terminal": spans != 2,
     }
+
+
+def _raised(usual_m: Array, own_m: Array, reach: float) -> Array:
+    """Return the span that a tower is sized for, where a line's usual towers serve up to `reach` times their own.
+
+    Beyond that, the builders took a stronger one. Nothing says how strong, so it makes up for most of the excess only.
+    """
+    excess = np.maximum(own_m / (reach * usual_m), 1.0)
+    return usual_m + SPAN_STEP_M * np.floor(usual_m * (excess**MADE_UP_FOR - 1) / SPAN_STEP_M + NUDGE)
 
 
 def usual_phases(pylons: pd.DataFrame) -> tuple[Indices, list[dict[str, Any]]]:

@@ -191,7 +191,7 @@ class GenericType(ModelledType[GenericKeys]):
             "edition": editions["title"].to_numpy(),
             "ice_zone": ice_zones_of(pylons, editions, diameter_mm, given),
         }
-        both = models.assign(model_m=height_m, **designs, **duties_of(pylons, is_tension), phases=kind)
+        both = models.assign(model_m=height_m, **designs, **duties_of(pylons, is_tension, given), phases=kind)
         number, distinct = (
             both.groupby(list(both), sort=False).ngroup(),
             both.drop_duplicates().to_numpy(object).tolist(),
@@ -285,8 +285,7 @@ class GenericType(ModelledType[GenericKeys]):
             code = code._replace(
                 ice_n_per_m=design.ice_zone * code.ice_n_per_m, ice_n_per_m_mm=design.ice_zone * code.ice_n_per_m_mm
             )
-            weight_span_m = given.weight_span_ratio * design.span_m
-            duty = Duty(design.span_m, weight_span_m, design.line_angle_deg, design.height_m, design.is_terminal)
+            duty = Duty._make(getattr(design, name) for name in Duty._fields)
             wires = self._wires(design.phases)
             self._model.strengths[cell] = self._model.strength(code, duty, wires, given.generic_utilisation)
         return self._model.strengths[cell]

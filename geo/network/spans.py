@@ -19,6 +19,7 @@ from geo.network.sections import mark_sections
 from geo.spatial.geodesy import between, clusters, from_degrees, groups, in_space
 
 SHORT_SHARE, ABSURD_RATIO = 0.85, 2.5  # of a given wind span to the map's. Feet for metres are 3.3.
+SHARPEST_DEG = 140.0  # of a line angle that is likely to be true
 OSM_SNAP_M = 1.0  # in OpenStreetMap a line runs through its towers' nodes
 
 
@@ -159,6 +160,8 @@ def _derive(
     axis = np.where((degree == 2) & (angle > 90), axis + 90, axis)  # still at right angles to the pull
     pylons["bearing_deg"] = np.where(degree > 0, axis % 180, np.nan)
     pylons["line_angle_deg"] = np.where(degree == 2, angle, np.nan)
+    turns_back = (degree == 2) & (angle > SHARPEST_DEG)
+    add_finding(pylons, turns_back, Flag.TURNS_BACK, angle_deg=angle[turns_back].round())
 
     names = pd.Series(spans["line"].to_numpy(object)[arms["span"]], arms["site"], "str")
     names = names[names != ""].sort_values()

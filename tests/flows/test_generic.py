@@ -40,6 +40,7 @@ PLAIN = {
 CASES = {
     "plain": ({}, {}),
     "long span": ({}, {"wind_span_m": 450}),
+    "river": ({}, {"wind_span_m": 700}),
     "crest": ({}, {"elevation_m": 160}),
     "tall": ({}, {"height_m": 40}),
     "coast": ({"wind_zone": 4}, {}),
@@ -116,6 +117,12 @@ def test_what_its_builders_knew_of_is_in_the_design(ranked):
     assert beta["plain 0"] > beta["plain 2"] and "terminal" in ranked[1].at["plain 0", "generic_tower"]
     # Steevens et al. have 2.6 for all editions, and 3.8 for one member of today's.
     assert 2.3 < beta["plain 2"] < 3.1 and 3.2 < beta["modern 2"] < 4.0
+
+
+def test_far_beyond_its_lines_spans_a_pylon_has_a_stronger_tower_and_still_the_lower_beta(ranked):
+    pylons = ranked[1]
+    assert flagged(pylons, "special_tower") == ["crest 2", "river 2"]
+    assert 1.5 < pylons.at["river 2", "beta"] < pylons.at["long span 2", "beta"]
 
 
 def test_a_generic_shortfall_is_to_be_investigated_and_so_is_a_guyed_mast_that_holds(ranked):

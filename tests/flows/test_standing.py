@@ -160,11 +160,13 @@ def test_a_suspension_model_at_a_sharp_angle_is_said_to_be_unlikely(towered):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("from_deg", "gust_ms"), [(0, 42.0), (90, 62.0), (270, 62.0)])
+@pytest.mark.parametrize(("from_deg", "gust_ms"), [(0, 42.0), (90, 85.0), (270, 56.0)])
 def test_a_storm_fails_a_dead_end_as_solving_it_for_that_wind_says(towered, from_deg, gust_ms):
     towered.line(2, span_m=200, type="A")
     results, model = pylonrisk.run(towered.project()), generated(SMALL_TENSION)
-    storm = results.storm(towered.folder / towered.raster("storm.tif", np.full((21, 21), gust_ms)), from_deg=from_deg)
+    storm = results.storm(
+        towered.folder / towered.raster("storm.tif", np.full((21, 21), gust_ms)), from_deg=from_deg, unit="m/s"
+    )
     stance = Stance.of_model(model.tower, Spans._make(np.array([0, 200, 0, 0, 0, 200, 1, 1.0])[:, None, None]))
     # The first pylon's span, and so its model's +x, points east.
     index = PlainPylon(model.tower, model.rules, stance, 0.0).index(np.array([gust_ms]), 270 - from_deg, np.zeros(1))

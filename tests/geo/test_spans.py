@@ -180,3 +180,8 @@ def test_one_pylon_listed_on_two_lines_carries_the_spans_of_both(shop):
 def test_sequence_numbers_in_a_spreadsheets_exponent_notation_keep_their_order(shop):
     shop.line(4, sequence=["8E+00", "9E+00", "1E+01", "1,1E+01"])
     assert list(shop.spanned()["wind_span_m"]) == pytest.approx([150, 300, 300, 150])
+
+
+def test_a_line_that_turns_back_on_itself_is_a_doubt_about_its_order(shop):
+    shop.line(5, sequence=[0, 1, 3, 2, 4])
+    assert list(shop.spanned().query("flags.str.contains('turns_back')")["id"]) == ["P2", "P3"]

@@ -30,8 +30,9 @@ def generic_section(structure: PylonType, pylons: pd.DataFrame, row: pd.Series) 
         Section(
             "Its generic tower, and what lowers its β",
             [
-                f"It has no statics, so this tower stands in: {row['generic_tower']}. Its head is sized for the wind "
-                f"on a pylon {design.height_m:g} m high. Its members belong to no real pylon.",
+                f"It has no statics, so this tower stands in: {row['generic_tower']}. It is sized for a weight span of "
+                f"{design.weight_span_m:g} m, and its head for the wind on a pylon {design.height_m:g} m high. "
+                "Its members belong to no real pylon.",
                 f"What lowers its β, the most first: {causes or 'nothing to speak of'}. Had it been sized to the "
                 f"latest code for its site, its β would be {beta_to_latest_code(structure, pylons):.2f}.",
                 Grid(["each cause is added to those above it", "change", "β, exact"], rows, 1),
