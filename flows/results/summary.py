@@ -36,6 +36,13 @@ def _threats(pylons: pd.DataFrame) -> list[str]:
     return [*lines, ""]
 
 
+def worst_and_to_map(results: Results) -> tuple[pd.DataFrame, list[str]]:
+    """Return the worst pylons whose level has a known reason, and some lines on the others."""
+    ranked = results.pylons[: results.pylons["rank"].count()]
+    to_map = ranked["flags"].str.contains(rf"\b{Flag.MAP_THIS.code}\b").to_numpy()
+    return ranked.iloc[np.flatnonzero(~to_map)[:WORST]], _to_map(ranked.loc[to_map, ["id", "line", "shortfall"]])
+
+
 def _to_map(pylons: pd.DataFrame) -> list[str]:
     """The pylons whose level is only the cautious one of unmapped ground. They would crowd out those with a reason."""
     if pylons.empty:
@@ -48,7 +55,7 @@ def _to_map(pylons: pd.DataFrame) -> list[str]:
     by_line = short.groupby(short["line"].fillna("no line"), sort=False)
     for line, own in islice(by_line, MOST_LINES):
         worst = own.iloc[0]
-        lines.append(f"    {line}: {len(own):,}, from {worst['id']} on, with shortfall {worst['shortfall']:+.2f}")
+        lines.append(f"    {line}: {len(own):,} short, the worst is {worst['id']} with {worst['shortfall']:+.2f}")
     return [*lines, ""]
 
 
@@ -86,10 +93,9 @@ def show_summary(results: Results) -> None:
         lines += ["", "  No icing is assessed."]
     tell(lines, to_stdout=True)
 
-    ranked = results.pylons[: results.pylons["rank"].count()]
-    to_map = ranked["flags"].str.contains(rf"\b{Flag.MAP_THIS.code}\b").to_numpy()
-    _show_table(ranked.iloc[np.flatnonzero(~to_map)[:WORST]], beta)
-    tell(_to_map(ranked.loc[to_map, ["id", "line", "rank", "shortfall"]]) + _threats(results.pylons), to_stdout=True)
+    worst, to_map = worst_and_to_map(results)
+    _show_table(worst, beta)
+    tell(to_map + _threats(results.pylons), to_stdout=True)
     reused, computed = (sum(step[how] for step in record["chunks"].values()) for how in ("reused", "computed"))
     tell([f"From the cache: {reused:,} of {reused + computed:,} chunks"] if reused else [], to_stdout=True)
     tell([f"Results: {results.folder / 'priority.gpkg'} and {results.folder / 'run.json'}"], to_stdout=True)

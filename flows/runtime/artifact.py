@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from flows.render.legend import CAUTION, MEANINGS, run_title
 from flows.render.terminal import MOST_WARNINGS
 from flows.results.results import Results
-from flows.results.summary import WORST
+from flows.results.summary import worst_and_to_map
 
 
 def artifact_key(name: str) -> str:
@@ -17,7 +17,8 @@ def artifact_key(name: str) -> str:
 def summary_markdown(results: Results) -> str:
     """Counts, the worst pylons, what was reused, and the warnings."""
     record = results.record
-    worst = results.pylons[: min(WORST, results.pylons["rank"].count())].fillna({"line": ""}).itertuples()
+    with_reason, to_map = worst_and_to_map(results)
+    worst = with_reason.fillna({"line": ""}).itertuples()
     parts = [
         f"# {_text(run_title(record))}",
         _table(list(MEANINGS), [[f"{record['counts'][name]:,}" for name in MEANINGS]]),
@@ -25,6 +26,7 @@ def summary_markdown(results: Results) -> str:
             ("rank", "id", "line", "priority", "level", "shortfall"),
             ((row.rank, row.id, row.line, row.priority, row.level, f"{row.shortfall:+.2f}") for row in worst),
         ),
+        *map(_text, to_map),
         _table(
             ("step", "chunks computed", "chunks reused"),
             ((step, own["computed"], own["reused"]) for step, own in record["chunks"].items()),
