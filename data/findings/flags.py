@@ -338,7 +338,7 @@ def flag_meanings() -> dict[str, str]:
     """Return each code's meaning."""
     statements = next(node for node in ast.parse(inspect.getsource(Flag)).body if isinstance(node, ast.ClassDef)).body
     return {
-        ast.unparse(flag.targets[0]).lower(): ast.literal_eval(words.value)
+        ast.unparse(flag.targets[0]).lower(): " ".join(ast.literal_eval(words.value).split())
         for flag, words in pairwise(statements)
         if isinstance(flag, ast.Assign) and isinstance(words, ast.Expr)
     }

@@ -34,7 +34,7 @@ LAYOUTS = {
         ),
     ),
 }
-# Their columns of text. `title` is a row's name as it is written.
+# Their columns of text, of which the first is read in lower case. `title` is a row's name as it is written.
 TEXTS = {"families": ("shape", "conductor", "earth_wire"), "editions": ("code", "steel")}
 MAY_BE_ZERO = {"editions": set(LAYOUTS["editions"][1]) - {"from_year", "ice_zones", "load_factor"}}
 # The quantities of `ranges.csv` that figures are held to, where they have another name there.
@@ -103,6 +103,7 @@ def _read(path: Path, layout: str) -> pd.DataFrame:
         frame = frame.assign(
             title=table.text(table.find(*keys)), **{own: table.text(table.require(own)) for own in texts}
         )
+        frame[texts[0]] = frame[texts[0]].str.lower()
     if path.parent != REFERENCE:
         table.account({name: table.find(name) for name in (*keys, *figures, *optional, *texts, "basis")})
     repeated = np.flatnonzero(frame.duplicated(list(keys)))

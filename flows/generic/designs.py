@@ -60,12 +60,13 @@ def basic_speed_ms(pylons: pd.DataFrame, assumptions: Assumptions, distribution:
 def editions_of(built: Array, speed_ms: Array, editions: pd.DataFrame) -> Indices:
     """Return the rows that held in these years: of an edition's zones, that with the nearest basic speed.
 
-    A pylon that is older than all editions takes the first.
+    A pylon that is older than all editions takes the first. Of two rows that are alike, the later counts.
     """
     first, speeds = editions["from_year"].to_numpy(), editions["basic_speed_ms"].to_numpy()
     years = np.unique(first)
     year = years[(np.searchsorted(years, built, "right") - 1).clip(0)]
-    return np.where(first == year[:, None], np.abs(speeds - speed_ms[:, None] + NUDGE), np.inf).argmin(axis=1)
+    misfit = np.where(first == year[:, None], np.abs(speeds - speed_ms[:, None] + NUDGE), np.inf)
+    return len(editions) - 1 - misfit[:, ::-1].argmin(axis=1)
 
 
 def ice_zones_of(pylons: pd.DataFrame, editions: pd.DataFrame, diameter_mm: Array, assumptions: Assumptions) -> Indices:

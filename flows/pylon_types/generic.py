@@ -77,9 +77,8 @@ class GenericType(ModelledType[GenericKeys]):
     @classmethod
     def read(cls, name: str, settings: Settings, spec: GenericKeys, files: InputFiles) -> Self:
         general, codes = settings.project.project, settings.editions["code"]
-        code = (
-            NO_CODE if spec.design_gust_ms else general.design_code or CODE_OF_SCHEME.get(str(general.scheme), NO_CODE)
-        )
+        named = general.design_code or CODE_OF_SCHEME.get(str(general.scheme), NO_CODE)
+        code = NO_CODE if spec.design_gust_ms else named.lower()
         if not (codes == code).any():
             raise InputError(
                 f'{settings.path}, project.design_code: "{code}" has no editions. {suggestion(code, codes.unique())}'
@@ -175,10 +174,12 @@ class GenericType(ModelledType[GenericKeys]):
         return found
 
     def designs(self, pylons: pd.DataFrame) -> pd.DataFrame:
-        """Return the columns `generic_model`, `design` and `generic_tower` of some pylons, and flag their steel."""
+        """Return the columns `generic_model`, `design` and `generic_tower` of some pylons, and flag doubts."""
         given, table = self.settings.assumptions, self.tables["editions"]
         speed_ms = basic_speed_ms(pylons, given, self.options[1])
         editions = table.iloc[editions_of(pylons["built"].to_numpy(), speed_ms, table)]
+        cause = f"it is older than its code's first edition, of {table['from_year'].min():.0f}"
+        add_finding(pylons, (pylons["built"] < table["from_year"].min()).to_numpy(), Flag.BEYOND_TYPE, cause=cause)
         is_tension = pylons["is_anchored"].to_numpy(bool)
         kind, phases = usual_phases(pylons)
         diameter_mm = np.array([own.get("diameter_mm", np.nan) for own in phases])[kind]

@@ -120,13 +120,14 @@ def _own_conductors(pylons: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def _catenaries_m(pylons: pd.DataFrame, far: Indices, is_anchored: Mask) -> np.ndarray:
-    """Return `catenary_m` by pylon and span. With a sequence, a row gives that of its span ahead."""
+    """Return `catenary_m` by pylon and span. Where both ends have a sequence, the first gives the span's."""
     values = pylons["catenary_m"].to_numpy(float)
-    if np.isnan(values).all() or (pylons["sequence"] == "").any():
-        return _in_spans(values, far, is_anchored)
-    place = natural_key(pylons["sequence"]).rank(method="dense").to_numpy()
-    beside = np.append(values, np.nan)[far]
-    found = np.where((np.append(place, np.inf)[far] < place[:, None]) & ~np.isnan(beside), beside, values[:, None])
+    found = _in_spans(values, far, is_anchored)
+    if np.isnan(values).all():
+        return found
+    place = natural_key(pylons["sequence"]).rank(method="dense").where(pylons["sequence"] != "").to_numpy()
+    beside, ahead = np.append(values, np.nan)[far], np.append(place, np.nan)[far] - place[:, None]
+    found = np.where(np.isnan(ahead), found, np.where((ahead < 0) & ~np.isnan(beside), beside, values[:, None]))
     return np.where(far < 0, found[:, :1], found)
 
 

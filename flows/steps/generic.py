@@ -7,6 +7,8 @@ from data.contracts import Contract, typed
 from data.findings.cells import FINDINGS, NO_FINDINGS, copy_findings, is_sound
 from data.inputs.register import Register
 from data.inputs.routes import Routes
+from data.project.reference_tables import read_reference
+from data.project.settings import Settings
 from flows.generic.families import choose_families, flag_structures
 from flows.pylon_types.base import PylonType
 from flows.pylon_types.generic import GenericType
@@ -58,4 +60,11 @@ def designs(pylons: pd.DataFrame, context: Context, known: dict[str, PylonType])
         assert isinstance(structure, GenericType)
         found.iloc[rows] = structure.designs(own)[found.columns]
         copy_findings(pylons, rows, own[list(FINDINGS)])
-    return Added(pylons.assign(**found), None)
+    return Added(pylons.assign(**found), None, _unused_codes(context.settings, known))
+
+
+def _unused_codes(settings: Settings, known: dict[str, PylonType]) -> list[str]:
+    used = [own.tables["editions"] for own in known.values() if isinstance(own, GenericType)]
+    others = set(settings.editions["code"]) - set(pd.concat([read_reference("editions", None), *used])["code"])
+    place = settings.project.reference.editions
+    return [f'{place}: the code "{own}" is not used. Name it under project.design_code.' for own in sorted(others)]

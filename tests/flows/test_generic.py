@@ -242,6 +242,27 @@ def test_an_operators_own_editions_and_families_count_and_their_faults_are_named
     assert 'families.csv, Own: the shape "wine glass" is not one of' in shop.refusal()
 
 
+def test_own_rows_win_over_shipped_ones_and_a_code_that_leaves_a_pylon_out_says_so(shop):
+    shop.line(3, type=None, built=[1950, 1990, 1990], voltage_kv=110, circuits=2)
+    for name, key, row, own in (("editions", "edition", 2, {"code": "NBR"}), ("families", "family", 3, {})):
+        table = read_reference(name, None).drop(columns=["assumed", "title"]).iloc[[row]]
+        table.assign(**{key: "Own"}, **own).to_csv(shop.folder / f"{name}.csv", index=False)
+    shop.tables |= {"types": GENERIC, "reference": {"editions": "editions.csv", "families": "families.csv"}}
+    assert shop.run().at["P1", "generic_tower"].startswith("Own, suspension")
+    assert 'editions.csv: the code "nbr" is not used' in shop.warnings
+    assert flagged(shop.run(project={"design_code": "Nbr"}), "beyond_type") == ["P0"]
+    assert "is not used" not in shop.warnings
+
+
+def test_a_row_without_a_sequence_changes_no_other_spans_catenary(shop):
+    rows = {"catenary_m": [1000, 1400, 2000, None], "function": "tension", "elevation_m": [100, 110, 110, 100]}
+    points, lines = [(0, 0), (300, 0), (600, 0), (0, 9000)], ["A", "A", "A", None]
+    shop.pylons(points, type=None, line=lines, sequence=["1", "2", "3", None], height_m=30, **rows)
+    shop.tables["types"] = GENERIC
+    found = shop.sites()["weight_span_m"]
+    assert found["P1"] == pytest.approx(300 + 1000 * 10 / 300, abs=1)  # a rise h moves the low point by C·h/a
+
+
 def test_the_new_columns_pass_through_and_stop_no_project_without_generic_types(shop):
     own = {"voltage_kv": ["HV", "110", ""], "circuits": ["a", "b", "c"], "structure": "guyed", "steel": "?"}
     shop.line(3, **own)
