@@ -135,6 +135,7 @@ def test_a_report_beyond_the_limit_of_size_is_refused_before_it_is_read(tmp_path
         read_report(report(tmp_path))
 
 
+@pytest.mark.slow
 def test_the_real_report_gives_the_acceptance_case(shared, tmp_path):
     project, pylons = initialised(shared / "data/pls-cadd/summary.xml", tmp_path)
     expected = pd.read_csv(shared / "cases/pls-cadd/expected.csv", dtype={"id": str}, index_col="id")

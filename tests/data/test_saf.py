@@ -155,6 +155,7 @@ def test_what_cannot_be_taken_is_listed_and_a_member_without_a_profile_stops_the
         for name, made_of, profile in (("L60x6", "M", "L60x6"), ("U", "M", "UPN100"), ("sill", "K", "R"))
     ]
     points, bars = (pd.DataFrame(tripod[name]) for name in ("StructuralPointConnection", "StructuralCurveMember"))
+    points = points.astype(object)
     points.loc[4], points.loc[5] = ["m", 0.5, 0.5, 3], ["n", 0.25, 0.25, 1.5]
     bars.loc[3], bars.loc[4] = ["=U", "U", "Line", "a;b", "", ""], ["K", "sill", "Line", "b;c", "", ""]
     bars["Internal nodes"], bars.loc[1, "Behaviour in analysis"] = ["m; n", *[""] * 4], "Tension only"

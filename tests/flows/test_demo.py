@@ -108,7 +108,7 @@ def test_row_order_and_chunk_size_change_nothing(tmp_path):
         )
 
 
-@pytest.mark.parametrize("size", [10, 77, 152, 456])
+@pytest.mark.parametrize("size", [10, *(pytest.param(size, marks=pytest.mark.slow) for size in (77, 152, 456))])
 def test_the_demo_has_as_many_pylons_as_asked_for(tmp_path, size):
     assert len(read_register(read_settings(write_demo(tmp_path, size)))[0]) == size
 

@@ -144,6 +144,7 @@ def test_a_generic_shortfall_is_to_be_investigated_and_so_is_a_guyed_mast_that_h
         ("plain", "its code"),
     ],
 )
+@pytest.mark.slow
 def test_the_sheet_says_what_lowers_beta_and_ends_at_the_pylons_own(ranked, case, cause):
     shop, pylons = ranked
     sheet = pylonrisk.open_results(shop.out).explain(f"{case} 2")
@@ -242,6 +243,7 @@ def test_an_operators_own_editions_and_families_count_and_their_faults_are_named
     assert 'families.csv, Own: the shape "wine glass" is not one of' in shop.refusal()
 
 
+@pytest.mark.slow
 def test_own_rows_win_over_shipped_ones_and_a_code_that_leaves_a_pylon_out_says_so(shop):
     shop.line(3, type=None, built=[1950, 1990, 1990], voltage_kv=110, circuits=2)
     for name, key, row, own in (("editions", "edition", 2, {"code": "NBR"}), ("families", "family", 3, {})):

@@ -149,6 +149,7 @@ def test_one_workbook_can_hold_the_register_and_the_member_table(shop):
     assert "types.T.source" in project["project"]["guessed"]
 
 
+@pytest.mark.slow
 def test_a_stations_table_gives_the_gusts_and_one_too_short_leaves_them_to_a_zone(shop):
     project, pylons = init(shop.folder, "pylons.csv", station(shop, "wetter", maxima())["source"])
     assert pylons.at["P0", "gust_mean_ms"] == pytest.approx(25)

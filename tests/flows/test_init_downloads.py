@@ -76,6 +76,7 @@ def test_columns_whose_names_tell_nothing_are_known_by_their_values(shop):
     assert not pylons["unassessed"].any() and flagged(pylons, "outside_model") == ["0"]
 
 
+@pytest.mark.slow
 def test_the_real_register_of_minas_gerais_needs_no_edits(shared, tmp_path):
     _, pylons = init(tmp_path, shared / "data/registers/minas-gerais.csv")
     given = pd.read_csv(shared / "data/registers/minas-gerais.csv", index_col="COD_ESTRUTURA_SAP").loc[pylons.index]

@@ -91,6 +91,7 @@ def test_an_export_never_replaces_the_register(shop):
     assert (shop.folder / "pylons.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_the_commands_work_on_a_moved_folder_without_prefect(own_results, tmp_path, monkeypatch):
     footprint = tmp_path / Workshop(tmp_path).raster("gusts.tif", [[40]], cell=20_000, corner=(-9000, 9000))
     rest = {

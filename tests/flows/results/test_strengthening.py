@@ -53,6 +53,7 @@ def short(shop):
     return shop.project(types={"T": {"kind": "lattice", "source": "tower"}}, climate=climate, project=general)
 
 
+@pytest.mark.slow
 def test_a_model_that_is_strengthened_as_planned_has_the_promised_beta(short):
     names = assert_the_promise_holds(short, short.parent / "tower", "P1")
     legs = pd.Series(names).str.extract(r"^(leg[0-9]+)-([a-d])([0-9]*)$").dropna()
