@@ -39,6 +39,13 @@ def without_rail(folder):
     (folder / "project.toml").write_text(text.replace("[layers]", "[layers]\nrail = false"), encoding="utf-8")
 
 
+def mark_as_checked(folder):
+    """Earlier releases took a generated model for evidence without this."""
+    for path in folder.glob("*/tower.toml"):
+        text = path.read_text(encoding="utf-8").replace("checked = true\n", "")
+        path.write_text(f"{text}checked = true\n", encoding="utf-8")
+
+
 def footprint(folder):
     return folder / Workshop(folder).raster("storm.tif", np.full((40, 40), 38.0), 200, (-4000, 4000))
 
@@ -91,6 +98,7 @@ def test_a_stored_project_runs_and_keeps_its_columns_keys_and_figures(old):
         assert "no rail layer is given" in said("run", old, "--direct")
         assert set(layers_of(old / "results")["pylons"]["level"]) == {2}
     without_rail(old)
+    mark_as_checked(old)
     said("run", old, "--direct")
     after, new = layers_of(old / "results"), json.loads((old / "results/run.json").read_bytes())
     assert all(set(layer) <= set(after[name]) for name, layer in before.items())
@@ -114,6 +122,7 @@ def test_every_command_opens_stored_results(old, tmp_path):
     for row in pylons.dropna(subset="beta").drop_duplicates("evidence").itertuples():
         assert f"{row.beta:.3f}" in said("explain", results, row.id)
     without_rail(old)
+    mark_as_checked(old)
     said("run", old, "--direct", "--out", tmp_path / "new")
     changed = printed("diff", results, tmp_path / "new")["id"]
     assert set(changed) <= (set() if "weight_span_m" in pylons else {"P1", "P5"})
@@ -125,6 +134,17 @@ def test_every_command_opens_stored_results(old, tmp_path):
     assert set(said("inspect", results).split()) & set(pylons["id"])
     said("storm", results, footprint(tmp_path))
     assert pd.read_csv(results / "storm.csv")["pf"].between(0, 1, "neither").sum() == 7
+
+
+@pytest.mark.slow
+def test_a_generated_model_from_before_the_mark_keeps_its_beta_and_calls_for_statics(tmp_path):
+    old = shutil.copytree(STORED / "1-spans", tmp_path / "old")
+    before = layers_of(old / "results")["pylons"].set_index("id").loc[["P1", "P5"]]
+    said("run", old, "--direct")
+    after = layers_of(old / "results")["pylons"].set_index("id").loc[before.index]
+    assert set(before["priority"]) == {"refurbish"} and set(after["priority"]) == {"investigate"}
+    assert after["flags"].str.contains("generated_model").all()
+    assert list(after["beta"]) == pytest.approx(list(before["beta"]), abs=0.003)
 
 
 def test_results_from_before_flags_keep_their_notes_and_say_that_they_have_no_flags():

@@ -130,7 +130,8 @@ def test_the_flow_runs_on_the_server_in_prefect_api_url_and_shows_which_step_fee
     assert (feeding["ingest"], feeding["network"]) == (set(), {"ingest"})
     assert feeding["levels"] == {"ingest", "network", "heights", "crossings"}
     assert feeding["assess"] == {"ingest", "network", "heights", "profile", "levels", "wind", "ice", "corrosivity"}
-    assert feeding["rank"] == {"ingest", "types", "assess"} and {"rank", "cascade"} < feeding["publish"]
+    assert feeding["rank"] == {"ingest", "network", "heights", "profile", "levels", "assess"}
+    assert {"rank", "cascade"} < feeding["publish"]
     assert len(read_layer(shop.out)) == 3
 
 
