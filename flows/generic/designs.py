@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
 from data.project.assumptions import Assumptions
+from flows.generic.families import best_rows
 from flows.standing.equipment import outfit_in
 from geo.network.profile import LineProfile
 from reliability.arrays import Array, Indices, Mask
@@ -60,13 +61,12 @@ def basic_speed_ms(pylons: pd.DataFrame, assumptions: Assumptions, distribution:
 def editions_of(built: Array, speed_ms: Array, editions: pd.DataFrame) -> Indices:
     """Return the rows that held in these years: of an edition's zones, that with the nearest basic speed.
 
-    A pylon that is older than all editions takes the first. Of two rows that are alike, the later counts.
+    A pylon that is older than all editions takes the first.
     """
     first, speeds = editions["from_year"].to_numpy(), editions["basic_speed_ms"].to_numpy()
     years = np.unique(first)
     year = years[(np.searchsorted(years, built, "right") - 1).clip(0)]
-    misfit = np.where(first == year[:, None], np.abs(speeds - speed_ms[:, None] + NUDGE), np.inf)
-    return len(editions) - 1 - misfit[:, ::-1].argmin(axis=1)
+    return best_rows(np.where(first == year[:, None], np.abs(speeds - speed_ms[:, None] + NUDGE), np.inf))
 
 
 def ice_zones_of(pylons: pd.DataFrame, editions: pd.DataFrame, diameter_mm: Array, assumptions: Assumptions) -> Indices:

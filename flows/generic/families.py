@@ -125,12 +125,16 @@ def _likeliest_voltage_kv(span_m: Array, height_m: Array, families: pd.DataFrame
 
 
 def _nearest(voltage: Array, circuits: Array, families: pd.DataFrame) -> Indices:
-    """Return the row with the nearest voltage, and among those the smallest that has enough circuits.
-
-    Of two that are alike it is the later, so that a user's own row wins.
-    """
+    """Return the row with the nearest voltage, and among those the smallest that has enough circuits."""
     other_voltage = np.abs(np.log(voltage[:, None] / families["voltage_kv"].to_numpy()))
     spare = families["circuits"].to_numpy() - circuits[:, None]
     is_nearest = other_voltage <= other_voltage.min(axis=1, keepdims=True) + 1e-9
-    misfit = np.where(is_nearest, np.where(spare < 0, 100 - spare, spare), np.inf)
-    return len(families) - 1 - misfit[:, ::-1].argmin(axis=1)
+    return best_rows(np.where(is_nearest, np.where(spare < 0, 100 - spare, spare), np.inf))
+
+
+def best_rows(misfit: Array) -> Indices:
+    """Return each pylon's row of a reference table, from the misfits by pylon and row.
+
+    Of two that fit alike it is the later, so that a user's own row wins.
+    """
+    return misfit.shape[1] - 1 - misfit[:, ::-1].argmin(axis=1)

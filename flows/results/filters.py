@@ -38,6 +38,12 @@ def filter_words(filters: Filters) -> str:
     return " ".join(f"--{name.replace('_', '-')} {one}" for name, own in _as_lists(filters).items() for one in own)
 
 
+def flagged(pylons: pd.DataFrame, *codes: str) -> pd.Series:
+    """Return whether each pylon's `flags` hold one of these codes."""
+    cells = pylons["flags"].dropna().unique()
+    return pylons["flags"].isin([cell for cell in cells if set(cell.split()) & set(codes)])
+
+
 def passing(results: ResultsFolder, filters: Filters) -> pd.Series:
     """Return whether each pylon passes. It warns of what the filters cannot judge, and refuses a misspelt value."""
     pylons, wanted, record = results.pylons, _as_lists(filters), results.record
@@ -62,8 +68,7 @@ def passing(results: ResultsFolder, filters: Filters) -> pd.Series:
     for name in wanted.keys() & {"level", "evidence"}:
         passes &= pylons[name].notna()
     if "flag" in wanted:
-        cells = pylons["flags"].dropna().unique()
-        passes &= pylons["flags"].isin([cell for cell in cells if set(cell.split()) & set(wanted["flag"])])
+        passes &= flagged(pylons, *wanted["flag"])
     for least in wanted.get("min_shortfall", ()):
         if math.isnan(least):
             raise InputError("--min-shortfall: must be a number.")

@@ -14,6 +14,7 @@ from rich.text import Text
 from data.findings.flags import Flag
 from flows.render.legend import MEANINGS, period_words
 from flows.render.terminal import printable, tell
+from flows.results.filters import flagged
 from flows.results.results import Results
 
 WORST, MOST_LINES = 10, 3
@@ -39,7 +40,7 @@ def _threats(pylons: pd.DataFrame) -> list[str]:
 def worst_and_to_map(results: Results) -> tuple[pd.DataFrame, list[str]]:
     """Return the worst pylons whose level has a known reason, and some lines on the others."""
     ranked = results.pylons[: results.pylons["rank"].count()]
-    to_map = ranked["flags"].str.contains(rf"\b{Flag.MAP_THIS.code}\b").to_numpy()
+    to_map = flagged(ranked, Flag.MAP_THIS.code).to_numpy()
     return ranked.iloc[np.flatnonzero(~to_map)[:WORST]], _to_map(ranked.loc[to_map, ["id", "line", "shortfall"]])
 
 
