@@ -27,7 +27,8 @@ class Contract:
     ----------
     given : the columns that it takes from the register, as the user gave them.
     reads : those that it takes from earlier steps.
-    adds : those that it returns, with their types. One that is also `given` has its gaps filled.
+    adds : those that it returns, with their types. One that is also `given` has its gaps filled, and one that it
+        also `reads` is revised.
     """
 
     given: Sequence[str] = ()

@@ -23,11 +23,13 @@ from flows.steps.history import history
 from flows.steps.ingest import ingest, target
 from flows.steps.jobs import CHUNK_PYLONS, Runner
 from flows.steps.levels import crossings, levels
+from flows.steps.losses import joint_shortfall, losses
 from flows.steps.network import network
 from flows.steps.profile import profile
 from flows.steps.publish import Prepared, publish
 from flows.steps.rank import rank
 from flows.steps.run import Run
+from flows.steps.scenario import scaled_weather
 from flows.steps.site import corrosivity, ground, records, site_step
 from flows.steps.step import Step
 from flows.steps.types import heights, types
@@ -37,7 +39,7 @@ from geo.weather.library import Mode
 def all_steps() -> list[Step]:
     """Return the steps in their order. A run passes over those that its project does not call for."""
     site: list[Step] = [ground, profile, records, *map(site_step, HAZARDS), corrosivity]
-    standing: list[Step] = [designs, types]
+    standing: list[Step] = [designs, scaled_weather, types]
     return [
         ingest,
         target,
@@ -51,6 +53,8 @@ def all_steps() -> list[Step]:
         history,
         assess,
         cascade,
+        joint_shortfall,
+        losses,
         rank,
         publish,
     ]
@@ -81,6 +85,8 @@ def prepare(run: Run, mode: Mode = "pull", zones: Spool | None = None) -> Prepar
     run.attempt(corrosivity)
     if project.generic_types and not run.problems:
         run.attempt(designs, inputs.types)
+    if run.settings.scenario and run.settings.scenario.scales_weather and not run.problems:
+        run.attempt(scaled_weather)
     run.attempt(types, inputs.types)
     past = None if run.problems else run.attempt(history, inputs.events, inputs.types)
     run.problems.raise_any()
@@ -105,6 +111,9 @@ def run_steps(
         portables = Portables(prepared.types)
         run.step(assess, portables)
         groups = run.step(cascade, prepared.network, portables) if settings.project.project.cascades else None
+        if settings.project.project.rank_with_cascades:
+            run.step(joint_shortfall, prepared.network)
+        groups = run.step(losses, prepared.network, groups)
         run.step(rank)
         record = run.step(publish, prepared, groups, zones, run.warnings, folder, dated)
     return Results(ResultsFolder(folder, record))

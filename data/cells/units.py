@@ -39,6 +39,8 @@ FACTORS: dict[str, dict[str, float]] = {
         **dict.fromkeys(("kpmm2", "kgmm2", "kgfmm2"), 1000 * KILOPOND_KN),
         **{"ksi": 1e6 * POUND_KN / INCH_MM**2, "psi": 1e3 * POUND_KN / INCH_MM**2},
     },
+    "mw": {"mw": 1.0, "kw": 1e-3, "gw": 1e3},
+    "hours": dict.fromkeys(("h", "hr", "hrs", "hours", "std"), 1.0) | dict.fromkeys(("d", "days", "tage"), 24.0),
     "kv": {"kv": 1.0, "v": 1e-3},
     "deg": dict.fromkeys(("", "deg", "degree", "degrees", "grad"), 1.0),
     "c": {
@@ -55,6 +57,7 @@ _WRITTEN = {
     "mm2": "mm²",
     "kn": "kN",
     "kv": "kV",
+    "mw": "MW",
     "mpa": "MPa",
     "deg": "°",
     "c": "°C",

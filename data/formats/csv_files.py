@@ -15,12 +15,14 @@ def as_text(cell: str) -> str:
     return "'" + cell if re.match(r"\s*[=+\-@]", cell) and not re.fullmatch(NUMBER, cell) else cell
 
 
-def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
-    """The frame without its index."""
+def csv_text(frame: pd.DataFrame, header: bool = True, decimal_comma: bool = False) -> str:
+    """Return the frame without its index. With `decimal_comma`, semicolons part the cells, as a German Excel has it."""
     frame = frame.copy()
     for name in frame.select_dtypes(["str", "object"]):
         frame[name] = frame[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
-    return frame.rename(columns=lambda name: as_text(str(name))).to_csv(index=False, header=header, lineterminator="\n")
+    marks = {"sep": ";", "decimal": ","} if decimal_comma else {}
+    frame = frame.rename(columns=lambda name: as_text(str(name)))
+    return frame.to_csv(index=False, header=header, lineterminator="\n", **marks)
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from data.cells.money import MULTIPLES, money_multiple
 from data.cells.vocabulary import in_brackets
 from data.errors import InputError, listing, suggestion
 from data.formats.accounts import Account
@@ -30,17 +31,6 @@ ALLOWED = {
 }
 MOST_COST = 1e13
 PER_PIECE = r"(?i) ?(?:/|per |pro |par |^) ?(?:m|metre|meter|member|stab|barre)$"
-CURRENCY = r"(?:[€$£¥]|R\$|US\$|euros?|EUR|USD|GBP|CHF|[DNS][KOE]K|PLN|CZK|HUF|RON|BRL|CAD|AUD|NZD|ZAR|INR|CNY|JPY|kr)"
-MULTIPLES = {
-    1.0: f"{CURRENCY}?",
-    **{
-        multiple: rf"(?:in )?(?:(?:{prefix}) ?(?:of )?{CURRENCY}|{CURRENCY} ?(?:{suffix})|{suffix})"
-        for multiple, prefix, suffix in (
-            (1e3, r"k|T|tsd\.?|thousands?|x? ?1[,. ]?000", r"k|tsd\.?|thousands?|x? ?1?[,. ']?000s?"),
-            (1e6, r"M|mio\.?|mn|millions?", r"mio\.?|mn|millions?"),
-        )
-    },
-}
 
 
 @dataclass(frozen=True)
@@ -90,7 +80,7 @@ def _multiple(cells: StrictTable, name: str) -> float:
     """Return what a header such as "fixed [k€]" multiplies its column by."""
     header = cells.headers[name] or ""
     unit = re.sub(PER_PIECE if name != "fixed" else "^$", "", in_brackets(header))
-    multiple = next((own for own, words in MULTIPLES.items() if re.fullmatch(words, unit, re.IGNORECASE)), None)
+    multiple = money_multiple(unit)
     if multiple is None:
         cells.problems.append(
             f'{cells.table.path}, column "{header}": "{unit}" is no known unit of money. Write one like €, k€ or M€.'

@@ -19,7 +19,8 @@ from data.project.history_keys import EVENT_COLUMNS, EventKeys
 from data.project.settings import Settings
 
 # Where events have only a year, those of one year take place in this order.
-ACTIONS = ("inspect", "recoat", "strengthen", "dismantle", "replace")
+ACTIONS = ("inspect", "recoat", "strengthen", "foundation", "dismantle", "replace")
+ANTICASCADE = "anticascade"  # is read as a replacement that `stops` cascades
 LAST_DAY = 400
 THICKER = 1.15  # rolling and paint can make a member so much thicker than its nominal size
 READINGS = ("measured_loss_mm", "thickness_mm", "condition")
@@ -27,7 +28,7 @@ READINGS = ("measured_loss_mm", "thickness_mm", "condition")
 # why it cannot be used. `day` is that of the year. `part` is "" for the whole pylon.
 NO_EVENT = {
     **dict.fromkeys(("file", "id", "line", "action", "members", "type", "part", "grade", "fault"), ""),
-    **{"row": 0, "day": 0.0},
+    **{"row": 0, "day": 0.0, "stops": False},
     **dict.fromkeys(("year", "strength", "loss_mm"), np.nan),
 }
 
@@ -76,7 +77,7 @@ def _headers(table: Table, spec: EventKeys) -> dict[str, str | None]:
                 table.require(either[0], cure=cure.format(either[0]))
     problems.raise_any()
     table.replace_values(headers, spec.values)
-    given = {"year": "", "date": "", "line": "", "type": ""} | spec.columns
+    given = dict.fromkeys(("year", "date", "line", "type", "foundation_strength"), "") | spec.columns
     table.warnings += table.near_misses(headers, given, "history.events")
     table.warnings += [] if len(table) else [f"{table.path}: has no events."]
     table.account(headers)
@@ -90,7 +91,7 @@ def _events(table: Table, headers: dict[str, str | None], settings: Settings) ->
 
     def number(name: str) -> np.ndarray:
         (values, bad), allowed = table.quantity(headers[name], name), ranges()[name]
-        if name != "strength":
+        if not name.endswith("strength"):
             allowed.require_unit(values, f'{table.path}, column "{headers[name]}"', own_unit(name))
         refuse(events, bad, f'{name} "{{}}" is not a number', text(name))
         refuse(events, allowed.excludes(values) & (values != 0), f'{name} "{{}}" {allowed.cause(values)}', text(name))
@@ -101,8 +102,9 @@ def _events(table: Table, headers: dict[str, str | None], settings: Settings) ->
     refuse(events, events["row"].isin(list(table.malformed)), "{}", events["row"].map(table.malformed))
     has_reading = np.any([text(name) != "" for name in READINGS], axis=0)
     action = meanings(text("action"), "action").mask((text("action") == "") & has_reading, "inspect")
-    events["action"] = action if headers["action"] else "inspect"
-    refuse(events, events["action"] == "", f'action "{{}}" is none of {listing(ACTIONS)}', text("action"))
+    events["stops"] = action == ANTICASCADE
+    events["action"] = action.mask(events["stops"], "replace") if headers["action"] else "inspect"
+    refuse(events, events["action"] == "", f'action "{{}}" is none of {listing([*ACTIONS, ANTICASCADE])}', text("action"))
     _date(events, text("year"), text("date"))
 
     events["strength"], loss_mm = number("strength"), number("measured_loss_mm")
@@ -129,13 +131,27 @@ def _events(table: Table, headers: dict[str, str | None], settings: Settings) ->
             cells = table.text(header).reset_index(drop=True)
             is_unread = (events["action"] == "inspect") & ~has_reading & cells.str.contains("[1-9]")
             refuse(events, is_unread, f'its "{{}}" in the column "{header}" may be a loss, and is not read', cells)
+    of_foundations = number("foundation_strength")
+    refuse(events, of_foundations == 0, "its foundation_strength is 0")
     # What was found during a work is an inspection as well.
     found = events[has_reading & (events["action"] != "inspect") & (events["action"] != "")].assign(action="inspect")
     works = events["action"] != "inspect"
     events.loc[works, ["loss_mm", "grade"]] = np.nan, ""
-    return pd.concat([found.assign(day=found["day"].fillna(0.0)), events], ignore_index=True).assign(
+    parts = [found.assign(day=found["day"].fillna(0.0), stops=False), *_foundations_apart(events, of_foundations)]
+    return pd.concat(parts, ignore_index=True).assign(
         day=lambda both: both["day"].fillna(both["action"].map({"inspect": 0.0}).fillna(LAST_DAY))
     )
+
+
+def _foundations_apart(events: pd.DataFrame, factor: np.ndarray) -> list[pd.DataFrame]:
+    """A work on foundations that names members strengthens those too, and its `strength` is then theirs."""
+    rows = events["action"] == "foundation"
+    has_members = rows & (events["members"] != "")
+    strength = events["strength"].mask(has_members | (rows & ~np.isnan(factor)), factor)
+    return [
+        events.assign(strength=strength, members=events["members"].mask(rows, ""), part=events["part"].mask(rows, "")),
+        events[has_members].assign(action="strengthen"),
+    ]
 
 
 def _date(events: pd.DataFrame, year: pd.Series, date: pd.Series) -> None:

@@ -1,6 +1,6 @@
 """The pylon register, read into the table that every later step adds to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -10,17 +10,19 @@ from pyproj import CRS
 from data.cells.dates import SPREADSHEET_EPOCH, read_times, several_years, years_in
 from data.cells.grades import UNLISTED_GRADE, listed_grades
 from data.cells.ids import add_lines_to_ids, filled_down, one_spelling
+from data.cells.money import money_multiple
 from data.cells.ranges import ranges
 from data.cells.units import own_unit
-from data.cells.vocabulary import meanings
+from data.cells.vocabulary import in_brackets, meanings
 from data.errors import InputError, Problems, listing
 from data.findings.cells import NO_FINDINGS, add_finding
 from data.findings.flags import Flag
-from data.formats.tables import EMPTY_WORDS, Table, parse_numbers
+from data.formats.tables import EMPTY_WORDS, THOUSANDS_OR_DECIMALS, Table, parse_numbers
 from data.inputs.positions import read_positions
 from data.inputs.register_columns import FIRST_YEAR, TERRAIN_WORDS, RegisterColumns, project_types
+from data.inputs.register_edits import set_cells
 from data.inputs.register_files import read_pylon_table
-from data.project.keys import FAMILY_COLUMNS, PAST_COLUMNS, PYLON_COLUMNS
+from data.project.keys import FAMILY_COLUMNS, LOSS_COLUMNS, PAST_COLUMNS, PYLON_COLUMNS
 from data.project.settings import Settings
 from data.project.type_keys import UNKNOWN_TYPE
 
@@ -44,7 +46,7 @@ TEXTS = (
 REGISTER_TYPES = (
     dict.fromkeys(PYLON_COLUMNS, float) | dict.fromkeys(TEXTS, str) | {"temporary": bool, "earlier_coats": str}
 )
-QUANTITIES = [name for name in PYLON_COLUMNS if name in ranges() and name not in (*TEXTS, *PAST_COLUMNS)]
+QUANTITIES = [name for name in PYLON_COLUMNS if name in ranges() and name not in (*TEXTS, *PAST_COLUMNS, *LOSS_COLUMNS)]
 # An empty cell of one of these can hide what would make a pylon worse.
 WORSENING = [name for name in (*TEXTS, "level", *QUANTITIES) if name in PYLON_COLUMNS and name != "id"]
 
@@ -69,7 +71,7 @@ def read_register(settings: Settings) -> tuple[pd.DataFrame, Register]:
     NaN or "" stands for what is not given. A bad row stays, with its faults; a fault of the file raises an InputError.
     """
     spec = settings.project.pylons
-    table = read_pylon_table(spec)
+    table = _as_in_the_scenario(read_pylon_table(spec), settings)
     reader = _Reader(table, settings)
     problems = Problems()
     with problems.gathered():
@@ -77,7 +79,7 @@ def read_register(settings: Settings) -> tuple[pd.DataFrame, Register]:
         reader.frame[list(positions)] = np.column_stack(list(positions.values()))
         add_finding(reader.frame, causes != "", Flag.NO_POSITION, cause=causes[causes != ""])
         add_finding(reader.frame, unusual, Flag.OUTSIDE_AREA, system=crs.name)
-    for read in (reader.years, reader.choices, reader.past, reader.ids):
+    for read in (reader.years, reader.choices, reader.past, reader.losses, reader.ids):
         with problems.gathered():
             read()
     for name in filter(reader.columns.is_given, QUANTITIES):
@@ -98,6 +100,19 @@ def read_register(settings: Settings) -> tuple[pd.DataFrame, Register]:
     headers, recognised = reader.headers, reader.columns.recognised
     names = reader.columns.names().iloc[order].reset_index(drop=True)
     return frame, Register(filled, source_columns, names, headers, recognised, crs, table.warnings, table.lines)
+
+
+def _as_in_the_scenario(table: Table, settings: Settings) -> Table:
+    """Return the table with the cells that the run's scenario sets. Routes can name the lines, so ids count too."""
+    if not (scenario := settings.scenario) or not scenario.keys.set:
+        return table
+    first, rows = _Reader(replace(table, cells=table.cells.copy(), warnings=[], replacements={}), settings), None
+    first.choices()
+    first.ids()
+    if lines := scenario.keys.lines:
+        rows = (first.frame["line"].isin(lines) | first.frame["id"].isin(scenario.ids)).to_numpy()
+    set_cells(table, first.headers, np.ones(len(table), bool) if rows is None else rows, scenario.keys.set)
+    return table
 
 
 class _Reader:
@@ -204,6 +219,24 @@ class _Reader:
             self._ignore("survived_gust_ms", self._text("survived_gust_ms"), undated, "needs its year in survived")
         for name, values in storm.items():
             self.frame[name] = np.where(unusable | undated, np.nan, values)
+
+    def losses(self) -> None:
+        """Read what a fall costs. It bears on no β, so a bad cell is only left out."""
+        self.frame = self.frame.join(pd.DataFrame(np.nan, self.frame.index, list(LOSS_COLUMNS)))
+        for name in filter(self.columns.is_given, LOSS_COLUMNS):
+            text = self._text(name, numeric=True)
+            values, bad = self._numbers(name, text)
+            causes = {"is not a number": bad, ranges()[name].cause(values): ranges()[name].excludes(values)}
+            if name == "failure_cost" and (header := self.headers[name]):
+                own, multiple = ~self._defaulted.get(name, np.zeros(len(text), bool)), money_multiple(in_brackets(header))
+                is_typed = own & (not self.table.stored_numbers)
+                causes["could be thousands or decimals"] = is_typed & text.str.fullmatch(THOUSANDS_OR_DECIMALS).to_numpy()
+                causes["is in no known unit of money"] = own & (text != "").to_numpy() & (multiple is None)
+                values[own] *= multiple or 1.0
+            for cause, rows in causes.items():
+                self._require_sound_default(name, rows, cause)
+                self._ignore(name, text, rows, cause, values)
+            self.frame[name] = values
 
     def choices(self) -> None:
         for name in ("line", "sequence", "wind_zone", "corrosivity", "terrain_category"):

@@ -13,7 +13,7 @@ from data.cells.ranges import ranges
 from data.cells.vocabulary import REWORDED, is_near_miss, likeness, meanings
 from data.errors import InputError, listing
 from data.formats.tables import EMPTY_WORDS, Table, plain
-from data.project.keys import AIR_COLUMNS, FAMILY_COLUMNS, PAST_COLUMNS, PYLON_COLUMNS, STANCE_COLUMNS, ZONE_COLUMNS
+from data.project.keys import AIR_COLUMNS, FAMILY_COLUMNS, LOSS_COLUMNS, PAST_COLUMNS, PYLON_COLUMNS, STANCE_COLUMNS, ZONE_COLUMNS
 from data.project.settings import Settings
 
 FIRST_YEAR = 1880
@@ -70,6 +70,7 @@ class RegisterColumns:
         # Columns that nothing in this project would use, with what they lack.
         self._idle = {} if climate.air else dict.fromkeys(AIR_COLUMNS, "[climate.air]")
         self.forgiven = [*STANCE_COLUMNS, *PAST_COLUMNS, "ice_zone", *([] if climate.by_site else ["elevation_m"])]
+        self.forgiven += LOSS_COLUMNS
         if settings.project.generic_types:
             self.forgiven += FAMILY_COLUMNS
         else:

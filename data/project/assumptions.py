@@ -169,6 +169,8 @@ class Assumptions:
     cascade_probability_suspension: float
     cascade_probability_tension: float
     strengthening_factor: float
+    foundation_factor: float
+    anticascade_probability: float
     corrosion_rate_dispersion: float
     corrosion_network_share: float
     corrosion_line_share: float

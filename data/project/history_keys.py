@@ -8,7 +8,7 @@ from data.project.file_keys import FileOrTable, Source, ValueMaps, as_list, only
 from data.project.toml_files import Model
 
 EVENT_COLUMNS = (
-    *("id", "line", "year", "date", "action", "members", "strength", "type"),
+    *("id", "line", "year", "date", "action", "members", "strength", "foundation_strength", "type"),
     *("measured_loss_mm", "thickness_mm", "nominal_mm", "part", "condition"),
 )
 

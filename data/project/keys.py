@@ -1,9 +1,9 @@
 """The project file."""
 
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import (
@@ -21,6 +21,7 @@ from data.osm.extracts import is_osm
 from data.project.climate_keys import Climate
 from data.project.file_keys import File, FileOrTable, Source, ValueMaps, Values, as_list, beside_project, only_known
 from data.project.history_keys import HistoryKeys
+from data.project.planning_keys import LossKeys, MapKeys
 from data.project.seismic_keys import Seismic
 from data.project.service_keys import CacheKeys, OutputKeys, ServiceKeys
 from data.project.toml_files import Model, read_model
@@ -32,6 +33,7 @@ AIR_COLUMNS = ("temperature_c", "humidity_percent", "so2_mg_m2_day", "chloride_m
 STANCE_COLUMNS = ("conductor", "bundle", "stress_mpa", "catenary_m", "attachment_m", "weight_span_m", *FOUNDATION_KEYS)
 FAMILY_COLUMNS = ("voltage_kv", "circuits", "structure", "steel")  # that generic types read
 PAST_COLUMNS = ("condition", "survived_gust_ms", "survived", "survived_from_deg")
+LOSS_COLUMNS = ("failure_cost", "lost_load_mw", "restore_hours")
 PYLON_COLUMNS = (
     *("id", "x", "y", "lon", "lat", "type", "built", "line", "sequence", "function", "height_m", "temporary"),
     *("recoated", "inspected", "measured_loss_mm", "level", "wind_span_m"),
@@ -42,6 +44,7 @@ PYLON_COLUMNS = (
     *STANCE_COLUMNS,
     *FAMILY_COLUMNS,
     *PAST_COLUMNS,
+    *LOSS_COLUMNS,
 )
 ZONE_COLUMNS = ("utm_zone", "epsg")  # each row's own reference system
 FRAME_NAME = "pylons (DataFrame)"
@@ -123,7 +126,14 @@ class General(Model):
     wind_model: WindModel = "bilionis"
     design_code: str | None = None  # of generic towers. Without it, the scheme tells.
     cascades: bool = True
+    rank_with_cascades: bool = False
     guessed: list[str] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _cascades_can_rank(self) -> Self:
+        if self.rank_with_cascades and not (self.cascades and self.method == "exact"):
+            raise ValueError('rank_with_cascades needs cascades = true and method = "exact".')
+        return self
 
     @field_validator("scheme")
     @classmethod
@@ -170,6 +180,9 @@ class Project(Model):
     history: HistoryKeys | None = None
     assumptions: dict[str, float] = Field(default_factory=dict)
     reference: OwnTables = OwnTables()
+    losses: LossKeys | None = None
+    map: MapKeys | None = None
+    scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)  # as written: see `read_scenario`
     output: OutputKeys = OutputKeys()
     cache: CacheKeys = CacheKeys()
     service: ServiceKeys = ServiceKeys()
@@ -194,13 +207,13 @@ def _paths(value: object) -> Iterator[Path]:
             yield from _paths(item)
 
 
-def read_project(path: Path, pylons: pd.DataFrame | None = None) -> Project:
-    """Read and check a project file. With `pylons`, that frame stands in for the register's file."""
+def read_project(path: Path, pylons: pd.DataFrame | None = None, changes: Mapping[str, Any] = {}) -> Project:
+    """Read and check a project file. `pylons` stands in for the register's file, and `changes` for some of its keys."""
     if pylons is None:
-        return read_model(path, Project)
+        return read_model(path, Project, changes=changes)
     if not isinstance(pylons, pd.DataFrame):
         raise TypeError(f"pylons takes a DataFrame or a GeoDataFrame, not a {type(pylons).__name__}")
-    project = read_model(path, Project, {"pylons": {"source": FRAME_NAME}})
+    project = read_model(path, Project, {"pylons": {"source": FRAME_NAME}}, changes)
     spec = RegisterKeys.model_construct(None, **dict(project.pylons) | {"source": Path(FRAME_NAME), "layer": None})
     kept = [name for name in pylons.index.names if name is not None and name not in pylons]
     spec._frame = (pylons.reset_index(kept) if kept else pylons).reset_index(drop=True).rename(columns=str)

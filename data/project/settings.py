@@ -1,6 +1,6 @@
 """A project with its rules, assumptions and reference tables: all that a run needs besides the data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from data.cache.store import Cache
-from data.errors import Problems
+from data.errors import InputError, Problems, listing
 from data.formats.accounts import Account, accounting
 from data.project.assumptions import Assumptions, read_assumptions
 from data.project.keys import OwnTables, Project, read_project
+from data.project.planning_keys import Scenario
 from data.project.reference_tables import read_reference
 from data.project.schemes import Scheme, read_scheme
 
@@ -34,16 +35,20 @@ class Settings:
     grades: pd.DataFrame
     ice_zones: pd.DataFrame
     accounts: Sequence[Account] = ()  # of the operator's own reference tables
+    scenario: Scenario | None = None
 
 
-def read_settings(path: Path, pylons: pd.DataFrame | None = None) -> Settings:
-    """Read a project file, or the `project.toml` of a folder. `pylons` stands in for the register's file."""
+def read_settings(path: Path, pylons: pd.DataFrame | None = None, changes: Mapping[str, Any] = {}) -> Settings:
+    """Read a project file, or the `project.toml` of a folder. The other arguments are those of `read_project`."""
     path = path / "project.toml" if path.is_dir() else path
-    project = read_project(path, pylons)
+    project = read_project(path, pylons, changes)
     problems = Problems()
     parts: dict[str, Any] = {}
     with problems.gathered():
         parts["scheme"] = read_scheme(project.project.scheme)
+        levels, priced = list(parts["scheme"].levels), project.losses.by_level if project.losses else {}
+        if priced and set(priced) != set(levels):
+            raise InputError(f"{path}, losses.by_level: needs a cost for each of the levels {listing(levels)}, and no other.")
     with problems.gathered():
         parts["assumptions"] = read_assumptions(project.assumptions, path)
     for name in OwnTables.model_fields:

@@ -36,20 +36,39 @@ class Model(BaseModel):
 M = TypeVar("M", bound=Model)
 
 
-def read_model(path: Path, model: type[M], defaults: Mapping[str, Any] = {}) -> M:
-    """Read a file, and report all of its faults at once. `defaults` holds, by table, keys that it need not give."""
-    hints: dict[str, str] = {}
+def read_model(path: Path, model: type[M], defaults: Mapping[str, Any] = {}, changes: Mapping[str, Any] = {}) -> M:
+    """Read a file, and report all of its faults at once.
+
+    `defaults` holds, by table, keys that it need not give, and `changes` those that go before its own.
+    """
     try:
         content = tomllib.loads(decode(path, read_bytes(path, MOST_SETTINGS_BYTES))[0])
-        for name, keys in defaults.items():
-            if isinstance(content.setdefault(name, keys), dict):
-                content[name] = keys | content[name]
-        return model.model_validate(content, context={"folder": path.parent, "hints": hints})
     except tomllib.TOMLDecodeError as error:
         hint = " In paths, write / for \\." if "'\\'" in str(error) or "hex" in str(error) else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
     except RecursionError:
         raise InputError(f"{path}: its brackets are nested too deeply. No key needs more than a few.") from None
+    for name, keys in defaults.items():
+        if isinstance(content.setdefault(name, keys), dict):
+            content[name] = keys | content[name]
+    return checked_model(path, model, _changed(content, changes))
+
+
+def _changed(old: Any, new: Any) -> Any:
+    """Tables are merged key by key, and any other value is replaced. A bare path stands for its table."""
+    old = {"source": old} if isinstance(old, str) else old
+    if isinstance(new, str) and isinstance(old, dict) and "source" in old and len(old) > 1:
+        return old | {"source": new}
+    if not (isinstance(old, dict) and isinstance(new, Mapping)):
+        return new
+    return old | {key: _changed(old.get(key), value) for key, value in new.items()}
+
+
+def checked_model(path: Path, model: type[M], content: Mapping[str, Any]) -> M:
+    """Return the keys of a file as a model, or report all of their faults at once."""
+    hints: dict[str, str] = {}
+    try:
+        return model.model_validate(content, context={"folder": path.parent, "hints": hints})
     except ValidationError as error:
         raise InputError(*(_describe(path, fault, hints) for fault in error.errors())) from None
 

@@ -2,7 +2,7 @@
 
 import csv
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -46,4 +46,9 @@ def columns_of(layer: str) -> dict[str, Column]:
 
 COLUMNS = columns_of("pylons")
 LABELS = {column.name: column.label for column in reversed(_ROWS)}
-RANKING_BETA = {"exact": "beta", "code": "beta_code", "predictive": "beta_predictive"}  # by `project.method`
+OWN_BETA = {"exact": "beta", "code": "beta_code", "predictive": "beta_predictive"}  # by `project.method`
+
+
+def ranking_column(general: dict[str, Any]) -> str:
+    """Return the column of the β that ranks, from a run's [project]."""
+    return "beta_with_cascades" if general.get("rank_with_cascades") else OWN_BETA[general["method"]]

@@ -17,7 +17,7 @@ import pyogrio.errors
 from data.errors import InputError, listing, suggestion
 from data.files import content_hash
 from data.results.archives import Archive
-from data.results.columns import RANKING_BETA
+from data.results.columns import OWN_BETA, ranking_column
 from data.results.layers import BASIS, FILES, FORMAT_VERSION, GEOPACKAGE, RECORD, reading_geopackage
 from data.results.placing import mend, written_aside
 
@@ -43,7 +43,12 @@ class ResultsFolder:
     @property
     def ranking_beta(self) -> str:
         """The column of the β that ranks."""
-        return RANKING_BETA[self.general["method"]]
+        return ranking_column(self.general)
+
+    @property
+    def own_beta(self) -> str:
+        """The column of the β by the run's method, which is that of a pylon's own failure."""
+        return OWN_BETA[self.general["method"]]
 
     @cached_property
     def pylons(self) -> gpd.GeoDataFrame:

@@ -41,6 +41,14 @@ class Exported(StrEnum):
     SHP = "shp"
 
 
+class Listed(StrEnum):
+    """What `list` has a row for."""
+
+    PYLON = "pylon"
+    SECTION = "section"
+    LINE = "line"
+
+
 class Objective(StrEnum):
     """What a plan makes the most of."""
 
@@ -74,6 +82,9 @@ def _filtered(command: Any) -> Any:
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The results folder.", show_default=False)]
 Out = Annotated[Path | None, typer.Option(help="The folder to write to.", show_default="DIR")]
 Format = Annotated[Printed, typer.Option("--format", case_sensitive=False, help="How to print the rows.")]
+DecimalComma = Annotated[
+    bool, typer.Option("--decimal-comma", help="Write CSV for a German Excel: with decimal commas and semicolons.")
+]
 Assume = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Change an assumption of planning.")]
 
 
@@ -108,13 +119,21 @@ def list_pylons(
     folder: Folder,
     form: Format = Printed.TABLE,
     limit: Annotated[int | None, typer.Option(min=1, help="Only the first so many.")] = None,
+    by: Annotated[Listed, typer.Option(help="Rank the tension sections or the lines that have such pylons.")] = Listed.PYLON,
     **filters: Any,
 ) -> None:
     """Print the pylons that pass the filters, in rank order."""
     from flows.results.export import as_table
+    from flows.results.groups import as_listed, groups_of
 
     results = _results(folder)
     pylons = results.select(**filters)
+    if by != Listed.PYLON:
+        groups = groups_of(results._files, by.value, pylons)
+        if form != Printed.TABLE:
+            return _print(groups[:limit], form)
+        tell(table_lines(as_listed(groups[:limit])) if len(groups) else [], to_stdout=True)
+        return tell([f"{len(groups):,} {by.value}s have a pylon that passes. Their figures are of all their pylons."])
     if form != Printed.TABLE:
         return _print(as_table(pylons[:limit]), form)
     table = pylons[[results._files.ranking_beta if name == "beta" else name for name in LISTED]][:limit]
@@ -133,6 +152,7 @@ def export(
     out: Annotated[
         Path | None, typer.Option(help="The file, or its folder.", show_default="DIR/priority.FORMAT")
     ] = None,
+    decimal_comma: DecimalComma = False,
     **filters: Any,
 ) -> None:
     """Write the pylons that pass the filters to a file."""
@@ -141,8 +161,8 @@ def export(
     named = not path.is_dir() and bool(path.suffix)
     if named and form and path.suffix.lower() != f".{form.value}":
         raise InputError(f"--out: {path} should end in .{form.value}.")
-    path = path if named else path / f"priority.{(form or Exported.XLSX).value}"
-    pylons = results.export(path, **filters)
+    path = path if named else path / f"priority.{(form or (Exported.CSV if decimal_comma else Exported.XLSX)).value}"
+    pylons = results.export(path, decimal_comma=decimal_comma, **filters)
     tell([f"{len(pylons):,} of {len(results.pylons):,} pylons: {path}"], to_stdout=True)
 
 

@@ -65,6 +65,10 @@ corrosivity = "{INPUTS}/corrosivity.tif"
 events = "{INPUTS}/events.csv"
 storms = [{{ source = "{INPUTS}/storm-2007.tif", year = 2007, from_deg = 260, unit = "m/s" }}]
 
+[losses]
+# What one pylon's fall costs at each level. Like all else here, the figures are made up.
+by_level = {{ 1 = 40e6, 2 = 5e6, 3 = 1e6, 4 = 400e3, 5 = 200e3 }}
+
 [types.undocumented]
 kind = "screening"
 height_m = 30

@@ -37,7 +37,7 @@ MOST_AT_ONCE, MOST_COMPONENTS = 5000, 4_000_000  # of pylons, and of their compo
 def basis_contract(settings: Settings) -> Contract:
     """Return the columns that are kept of each assessed pylon."""
     reads = *STANCE, "level", "level_feature", "beta_required", *EXPOSURE, *site_columns(settings)
-    return Contract(("id", "place", "type", "lon", "lat", *AGE, *OWN_PAST), (*reads, *PAST, *LEARNING))
+    return Contract(("id", "place", "type", "lon", "lat", *AGE, *OWN_PAST, "failure_cost"), (*reads, *PAST, *LEARNING, "outage_cost"))
 
 
 def write_basis(
@@ -69,9 +69,9 @@ class Basis:
 
     @cached_property
     def pylons(self) -> pd.DataFrame:
-        """The assessed pylons in rank order, by id, with `stored_beta`: the β that ranked them."""
+        """The assessed pylons in rank order, by id, with `stored_beta`: their own β by the run's method."""
         pylons, layer = self._table("pylons").set_index("id", drop=False).rename_axis(None), self.results.pylons
-        beta = layer[layer["rank"].notna()].set_index("id")[self.results.ranking_beta]
+        beta = layer[layer["rank"].notna()].set_index("id")[self.results.own_beta]
         if len(strangers := beta.index.symmetric_difference(pylons.index)) or not beta.index.is_unique:
             raise InputError(f"{self.results.folder}: ids have been edited, such as {list(strangers[:3])}. {AGAIN}")
         if not self.has_profile:
@@ -80,6 +80,8 @@ class Basis:
             pylons = self._with_a_past(pylons, layer[layer["rank"].notna()].set_index("id").loc[pylons.index])
         if "zinc_um" not in pylons:
             pylons = self._alike_from_all_sides(pylons)
+        if "structure_id" not in pylons:  # from a release that knew no losses
+            pylons = pylons.join(pd.DataFrame({"structure_id": pylons["id"], "failure_cost": np.nan, "outage_cost": np.nan}))
         return pylons.assign(stored_beta=beta, **NO_FINDINGS)
 
     def _alike_from_all_sides(self, pylons: pd.DataFrame) -> pd.DataFrame:
@@ -138,7 +140,7 @@ class Basis:
         """The settings that the engine reads. An assumption that the run did not know has today's default."""
         given, rules = self.results.record["settings"], self.facts["scheme"]
         gust = {key: given["climate"]["gust"][key] for key in ("distribution", "trend_percent_per_year")}
-        kept = {key: given[key] for key in ("project", "types", *(hazard.key for hazard in HAZARDS)) if key in given}
+        kept = {key: given[key] for key in ("project", "types", "losses", *(hazard.key for hazard in HAZARDS)) if key in given}
         project = Project.model_validate(kept | {"pylons": given["pylons"]["source"], "climate": {"gust": gust}})
         levels = {int(number): Level(**level) for number, level in rules["levels"].items()}
         scheme = Scheme(given["period_years"], rules["reference_level"], max(levels), None, [], levels, {}, {}, {})

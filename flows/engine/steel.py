@@ -33,6 +33,7 @@ class MemberSteel:
     through_mm : by group, the least loss that corrodes one of its members through; NaN if it has none.
     strength : the factor on all resistances, as built and then after each of `history.replaced`.
     strengthened, pattern : the year of each strengthening, and its row of `factors`, which are by member.
+    founded, foundation_factor : the year of each strengthening of its foundations, and the factor on them.
     last_year : the last in which it stands, or infinity.
     """
 
@@ -46,14 +47,15 @@ class MemberSteel:
     strengthened: Array
     pattern: Indices
     factors: Singles
+    founded: Array
+    foundation_factor: Array
     last_year: Array
 
     def take(self, rows: Indices) -> "MemberSteel":
         """Return these rows of the pylons."""
         names = "table", "read_members", "through_mm", "strength", "strengthened", "pattern", "last_year"
-        return replace(
-            self, history=self.history.take(rows), **{name: getattr(self, name)[..., rows] for name in names}
-        )
+        taken = {name: getattr(self, name)[..., rows] for name in (*names, "founded", "foundation_factor")}
+        return replace(self, history=self.history.take(rows), **taken)
 
     def with_coat(self, year: Values) -> "MemberSteel":
         """Return the pylons with one more recoating."""
@@ -68,6 +70,11 @@ class MemberSteel:
             factors=np.vstack([self.factors, _widened(factors, self.factors.shape[1])]),
         )
 
+    def with_foundations(self, year: Values, factor: Array) -> "MemberSteel":
+        """Return the pylons with what their foundations hold multiplied from a year on."""
+        founded = np.vstack([self.founded, year + 0 * factor])
+        return replace(self, founded=founded, foundation_factor=np.vstack([self.foundation_factor, factor]))
+
     def with_replacement(self, year: Values, strength: Array) -> "MemberSteel":
         """Return the pylons put up anew in a year, with their type's resistances multiplied."""
         history = replace(self.history, replaced=np.vstack([self.history.replaced, year + 0 * strength]))
@@ -76,7 +83,7 @@ class MemberSteel:
     @property
     def gains(self) -> Array:
         """The years in which works make each pylon stronger or newer, rising."""
-        return np.sort(np.vstack([self.strengthened, self.history.replaced]), axis=0)
+        return np.sort(np.vstack([self.strengthened, self.founded, self.history.replaced]), axis=0)
 
     def group_losses(self, year: Values, faster: Values = 1.0) -> Array:
         """Return the loss in mm by group and pylon, and 0 for a group without members. `faster` can add axes."""
@@ -124,7 +131,8 @@ class MemberSteel:
         counts = (self.strengthened <= year) & ~(self.strengthened <= renewal)
         if counts.any():
             loads = loads._replace(member_strength=self.factors[self.pattern * counts].prod(axis=0))
-        return loads._replace(loss_mm=loss_mm, strength=np.array(strength))
+        founded = np.where((self.founded <= year) & ~(self.founded <= renewal), self.foundation_factor, 1.0)
+        return loads._replace(loss_mm=loss_mm, strength=np.array(strength), foundation_strength=founded.prod(axis=0))
 
     def in_storm(self, loads: Pylons, storm_year: Array, year: Values) -> Pylons:
         """Return `loads` as the pylons were in a storm, for what it proves in a later year."""
@@ -133,6 +141,8 @@ class MemberSteel:
             touched = (self.factors[self.pattern * since] != 1).any(axis=0)
             then = loads.member_strength if loads.member_strength.shape[1] else np.float32(1)
             loads = loads._replace(member_strength=np.where(touched, np.float32(UNPROVEN), then))
+        is_founded = ((self.founded >= storm_year) & (self.founded <= year)).any(axis=0)
+        loads = loads._replace(foundation_strength=np.where(is_founded, UNPROVEN, loads.foundation_strength))
         return loads._replace(gust_mean_ms=loads.gust_mean_ms * np.isnan(self.history.renewal(year)))
 
 
@@ -229,7 +239,7 @@ def steel_of(structure: PylonType, pylons: pd.DataFrame, table: Indices) -> Memb
         _by_pylon(pylon, size, np.nan, stronger["year"].to_numpy()),
         _by_pylon(pylon, size, 0, np.arange(len(stronger)) + 1),
     )
-    strengths = np.vstack([strength, later])
-    return MemberSteel(
-        history, table, parts, group, read_members, through_mm, strengths, years, pattern, factors, last_year
-    )
+    feet = works[works["action"] == "foundation"]
+    founded, foundation_factor = _by_pylon(feet["pylon"].to_numpy(), size, np.nan, *feet[["year", "strength"]].to_numpy().T)
+    gains = np.vstack([strength, later]), years, pattern, factors, founded, foundation_factor
+    return MemberSteel(history, table, parts, group, read_members, through_mm, *gains, last_year)

@@ -9,11 +9,14 @@ import numpy as np
 import orjson
 import pandas as pd
 
+from data.inputs.events import ANTICASCADE
 from reliability.ageing.parts import PARTS
+from reliability.arrays import Mask
 
 # The spots of a pylon are the whole of it, then its PARTS, and then its members that have readings of their own.
 WHOLE, FIRST_MEMBER = 0, 1 + len(PARTS)
 # A strengthening without `members` is of all. A replacement in the year built gives the strength as built.
+# A replacement that stops cascades has a second row, with the action ANTICASCADE.
 WORKS = {"year": float, "action": object, "strength": float, "members": object}
 # `member` names the spot from FIRST_MEMBER on. The others are as in `Spots`, with the rates over the pylon's own.
 READINGS = {"spot": int, "member": object, "rate": float, "new_rate": float} | dict.fromkeys(
@@ -52,6 +55,14 @@ def _rows_in(cells: pd.Series, columns: Mapping[str, type]) -> pd.DataFrame:
 def works_in(cells: pd.Series) -> pd.DataFrame:
     """Return the WORKS in some cells, by `pylon` and in their order."""
     return _rows_in(cells, WORKS)
+
+
+def stops_cascades(cells: pd.Series, year: int) -> Mask:
+    """Return, from their WORKS, which pylons have by that year been built to stop cascades."""
+    found, rows = np.zeros(len(cells), bool), np.flatnonzero(cells.str.contains(ANTICASCADE))
+    works = works_in(cells.iloc[rows])
+    found[rows[works.loc[(works["action"] == ANTICASCADE) & (works["year"] <= year), "pylon"]]] = True
+    return found
 
 
 def readings_in(cells: pd.Series) -> pd.DataFrame:

@@ -7,6 +7,7 @@ COLUMNS = ["pylon", "year", "event", "file", "row"]
 DONE = {
     "recoat": "recoated",
     "strengthen": "strengthened",
+    "foundation": "strengthened in its foundations",
     "replace": "replaced",
     "dismantle": "dismantled",
     "inspect": "inspected",
@@ -15,13 +16,14 @@ MOST_NAMES = 3
 
 
 def _in_words(event: tuple, grades: dict[str, str]) -> str:
-    action, fault, is_to_come, is_current, members, part, strength, kind, loss_mm, grade = event
+    action, fault, is_to_come, is_current, members, part, strength, kind, loss_mm, grade, stops = event
     if fault:
         return f"left out: {fault}"
     details = [
         members or part,
         kind and f"type {kind}",
-        f"{strength:g} times as strong" if strength > 0 and action in ("strengthen", "replace") else "",
+        f"{strength:g} times as strong" if strength > 0 and action in ("strengthen", "foundation", "replace") else "",
+        "to stop cascades" if stops else "",
         f"{loss_mm:g} mm lost from each face" if loss_mm >= 0 else "",
         grade and f"graded {grades[grade]}",
         "" if is_current else "on the earlier pylon",
@@ -42,7 +44,7 @@ def timeline(events: pd.DataFrame, storms: pd.DataFrame, year: int, grades: pd.D
         is_to_come=events["year"] > year,
         is_current=events["is_current"],
         members=members.reindex(events.index).fillna(""),
-        **events[["part", "strength", "type", "loss_mm", "grade"]],
+        **events[["part", "strength", "type", "loss_mm", "grade", "stops"]],
     )
     titles = grades["title"].to_dict()
     words = [_in_words(own, titles) for own in told.drop_duplicates().itertuples(index=False)]

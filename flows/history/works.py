@@ -5,7 +5,7 @@ import pandas as pd
 
 from data.findings.cells import add_finding
 from data.findings.flags import Flag
-from data.inputs.events import refuse
+from data.inputs.events import ANTICASCADE, refuse
 from data.project.settings import Settings
 from flows.history.cells import WORKS, as_cells
 
@@ -28,7 +28,8 @@ def refuse_repeats(events: pd.DataFrame) -> None:
 def work_cells(works: pd.DataFrame, pylons: pd.DataFrame, settings: Settings) -> np.ndarray:
     """Return each pylon's WORKS from its sound events, and flag those that matter to a reader."""
     year, is_stronger = settings.project.project.year, works["action"] == "strengthen"
-    last = works[is_stronger & (works["year"] <= year)].drop_duplicates("pylon", keep="last")
+    is_foundation, given = works["action"] == "foundation", settings.assumptions
+    last = works[(is_stronger | is_foundation) & (works["year"] <= year)].drop_duplicates("pylon", keep="last")
     add_finding(pylons, last["pylon"].to_numpy(), Flag.STRENGTHENED, year=last["year"].astype(int))
     to_come = works[works["year"] > year]
     add_finding(
@@ -37,10 +38,13 @@ def work_cells(works: pd.DataFrame, pylons: pd.DataFrame, settings: Settings) ->
     anew = to_come[(to_come["action"] == "replace") & ((to_come["type"] != "") | to_come["strength"].isna())]
     add_finding(pylons, anew["pylon"].to_numpy(), Flag.NEW_TYPE_PENDING, year=anew["year"].astype(int))
 
-    usual = pd.Series(np.where(is_stronger, settings.assumptions.strengthening_factor, 1.0), works.index)
-    strength = works["strength"].where(is_stronger | (works["action"] == "replace")).fillna(usual)
+    usual = np.select([is_stronger, is_foundation], [given.strengthening_factor, given.foundation_factor], 1.0)
+    has_strength = is_stronger | is_foundation | (works["action"] == "replace")
+    strength = works["strength"].where(has_strength).fillna(pd.Series(usual, works.index))
     rows = works.assign(strength=strength, members=works["names"])
     is_repeated = rows.duplicated(["pylon", "year", "action"], keep="last") & ~is_stronger
     # A pylon that is put up again after its dismantling has an outlook to the end.
     is_undone = (rows["action"] == "dismantle") & (rows["action"].groupby(rows["pylon"]).shift(-1) == "replace")
-    return as_cells(rows[~is_repeated & ~is_undone], WORKS, len(pylons))
+    rows = rows[~is_repeated & ~is_undone]
+    rows = pd.concat([rows, rows[rows["stops"]].assign(action=ANTICASCADE)]).sort_index(kind="stable")
+    return as_cells(rows, WORKS, len(pylons))

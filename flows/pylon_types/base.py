@@ -17,6 +17,7 @@ from data.project.assumptions import Assumptions
 from data.project.reference_tables import LAYOUTS, read_reference
 from data.project.settings import Settings
 from data.project.type_keys import TypeKeys
+from flows.history.cells import stops_cascades
 from flows.pylon_types.anatomy import Anatomy
 from geo.network.spans import ABSURD_RATIO
 from geo.site.ice import gets_ice
@@ -234,6 +235,11 @@ class PylonType(ABC, Generic[Keys]):
             np.where(pylons["function"] == "tension", *by_function) if stated is None else np.full(len(pylons), stated)
         )
         return ndtri(chance).clip(-SURE, SURE)[:, None, None]
+
+    def most_pulled(self, pylons: pd.DataFrame) -> Array:
+        """Return the greatest probability of that: a pylon that was built to stop cascades has a low one."""
+        stops = stops_cascades(pylons["works"], self.settings.project.project.year)
+        return np.where(stops, self.settings.assumptions.anticascade_probability, 1.0)
 
     def pulled_down(self, pylons: pd.DataFrame, engine: Engine, loads: Pylons, gust_ms: Array) -> Array:
         """Return that probability in one storm. `loads` have the storm's directions."""

@@ -13,7 +13,8 @@ from flows.pylon_types import restore_type
 from flows.pylon_types.base import PylonType, Stored
 
 # What no engine reads. Whatever is not named here counts towards the fingerprint.
-UNREAD = ("routes", "layers", "equipment", "history", "reference", "assumptions", "output", "cache", "service")
+UNREAD: tuple[str, ...] = ("routes", "layers", "equipment", "history", "reference", "assumptions", "output", "cache", "service")
+UNREAD += ("losses", "map", "scenarios")
 MOST_RESTORED = 64  # in one process, of about 10 MB each
 
 
@@ -30,7 +31,7 @@ class Portable:
         """Return a type in this form, with the settings that bear on it."""
         name, settings, project = structure.name, structure.settings, structure.settings.project
         changes = {key: Project.model_fields[key].get_default(call_default_factory=True) for key in UNREAD} | {
-            "project": project.project.model_copy(update={"name": "", "guessed": []}),
+            "project": project.project.model_copy(update={"name": "", "guessed": [], "rank_with_cascades": False}),
             "pylons": None,
             "types": {name: project.types[name]} if name in project.types else {},
         }
@@ -39,7 +40,7 @@ class Portable:
             ("steels", "wind_zones", "conductors", "soils", "families", "editions", "grades"), pd.DataFrame()
         )
         own = replace(
-            settings, path=Path(), project=project.model_copy(update=changes), scheme=scheme, accounts=(), **unread
+            settings, path=Path(), project=project.model_copy(update=changes), scheme=scheme, accounts=(), scenario=None, **unread
         )
         return cls(name, own, stored)
 

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import pandas as pd
+
+from data.findings.flags import Flag
 from data.results.qgis import Look
 from data.weather.records import Credit
 
@@ -10,9 +13,9 @@ DISMANTLED = "dismantled"  # a run counts this priority only if it has any
 MEANINGS = {
     "refurbish": "below the required β",
     "investigate": "below the required β without statics, or in doubt",
-    "due": "falls short by {last_year}",
+    "due": "meets its level now, but not to {last_year}",
     "ok": "holds to {last_year}",
-    "unassessed": "its note says why",
+    "unassessed": "not known to be safe: its note says why",
     DISMANTLED: "no longer stands",
 }
 METHODS = {
@@ -29,6 +32,15 @@ MARKS = {
     "unassessed": ("#000000", 3.2, "cross_fill"),
     DISMANTLED: ("#999999", 1.6, "cross_fill"),
 }
+# Pylons that meet their level by themselves, and not once their neighbours can pull them down.
+PULLED_DOWN = Look("cascade", "short with cascades: its neighbours would pull it down too often", "#e69f00", 2.6, "pentagon")
+HOLDING = ("due", "ok")  # the priorities that it is shown in place of
+
+
+def pulled_down(pylons: pd.DataFrame) -> pd.Series:
+    """Return which pylons of the results are shown as PULLED_DOWN."""
+    flags = pylons["flags"] if "flags" in pylons else pd.Series("", pylons.index)
+    return pylons["priority"].isin(HOLDING) & flags.str.contains(Flag.SHORT_WITH_CASCADES.code, na=False)
 
 
 def priorities(record: dict[str, Any]) -> list[str]:
@@ -45,10 +57,20 @@ def priority_looks(record: dict[str, Any]) -> list[Look]:
     ]
 
 
+def class_looks(record: dict[str, Any]) -> list[Look]:
+    """Return the looks of the priorities, with PULLED_DOWN in its place if the run has any such pylon."""
+    looks = priority_looks(record)
+    has_any = Flag.SHORT_WITH_CASCADES.code in record.get("flags", ())
+    if has_any and not record["settings"]["project"].get("rank_with_cascades"):
+        looks.insert([look.value for look in looks].index(HOLDING[0]), PULLED_DOWN)
+    return looks
+
+
 def run_title(record: dict[str, Any]) -> str:
     """The project and its year."""
     general = record["settings"]["project"]
-    return f"{general['name'] or 'Project'}, {general['year']}"
+    scenario = f", scenario {record['scenario']['name']}" if "scenario" in record else ""
+    return f"{general['name'] or 'Project'}, {general['year']}{scenario}"
 
 
 def period_words(record: dict[str, Any]) -> str:
@@ -59,7 +81,8 @@ def period_words(record: dict[str, Any]) -> str:
 
 def provenance(record: dict[str, Any]) -> str:
     """What a reader needs to trace a figure to its run."""
-    method = METHODS[record["settings"]["project"]["method"]]
+    general = record["settings"]["project"]
+    method = METHODS[general["method"]] + (" with cascades" if general.get("rank_with_cascades") else "")
     run = f"Run {record['run_id'][:8]} of {record['finished'][:10]}, pylonrisk {record['versions']['pylonrisk']}"
     return f"{run}. Ranked by β from {method}, over {period_words(record)}."
 

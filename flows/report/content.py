@@ -10,16 +10,18 @@ import shapely
 from data.findings.flags import NO_STATICS, Flag
 from data.findings.notes import Notes
 from data.project.settings import Settings
-from data.results.columns import COLUMNS, RANKING_BETA
+from data.results.columns import COLUMNS, columns_of, ranking_column
 from flows.engine.steel import history_of
 from flows.history.cells import PAST, works_in
 from flows.render.legend import priority_looks
+from geo.network.groups import Groups
 from geo.network.spans import Network
 from geo.site.corrosivity import EXPOSURE
 
 SHOWN = [column for column in COLUMNS.values() if column.on_page]
 DEGREE_DECIMALS = 6
 AGEING_STEPS = 6
+RAISING = ("strengthen", "foundation", "replace")  # the works that raise β
 SHAPES_AT_ONCE, PYLONS_AT_ONCE = 10_000, 50_000  # to spare memory
 
 
@@ -42,7 +44,7 @@ def page_content(
     return {
         "year": general.year,
         "horizon": general.horizon,
-        "ranking": RANKING_BETA[general.method],
+        "ranking": ranking_column(record["settings"]["project"]),
         "corridor_m": settings.assumptions.corridor_m,
         "looks": [look._asdict() for look in priority_looks(record)],
         "labels": {column.name: column.label for column in SHOWN},
@@ -63,6 +65,18 @@ def page_content(
     }
 
 
+def page_groups(groups: Groups | None, row_of: np.ndarray) -> dict[str, Any] | None:
+    """Return the lines and the sections, with the rows of each one's sites."""
+    if groups is None:
+        return None
+    columns, group = columns_of("sections"), groups.sites["group"].to_numpy()
+    return {
+        "columns": {name: _column(groups.table[name]) for name, own in columns.items() if own.on_page},
+        "first": np.searchsorted(group, np.arange(len(groups.table) + 1)),
+        "sites": row_of[groups.sites["site"].to_numpy()],
+    }
+
+
 def page_timeline(timeline: pd.DataFrame, row_of: np.ndarray) -> dict[str, Any]:
     """Return the events in rank order, with where each pylon's first one is."""
     rows = row_of[timeline["pylon"].to_numpy()]
@@ -73,9 +87,10 @@ def page_timeline(timeline: pd.DataFrame, row_of: np.ndarray) -> dict[str, Any]:
 
 def _gains(works: pd.Series, year: int) -> dict[str, int]:
     """By row, the year of the last committed work that raises β."""
-    found = works_in(works[works.str.contains("strengthen|replace")])
-    found = found[found["action"].isin(["strengthen", "replace"]) & (found["year"] > year)]
-    rows = np.flatnonzero(works.str.contains("strengthen|replace"))[found["pylon"]]
+    has_gains = works.str.contains("|".join(RAISING))
+    found = works_in(works[has_gains])
+    found = found[found["action"].isin(RAISING) & (found["year"] > year)]
+    rows = np.flatnonzero(has_gains)[found["pylon"]]
     return dict(zip(map(str, rows), found["year"].astype(int).tolist(), strict=True))
 
 

@@ -81,6 +81,9 @@ def compare(old: ResultsFolder, new: ResultsFolder, everyone: bool) -> tuple[pd.
     elif len(known):
         warnings.append("A run lacks its basis.zip, so only the level can be told from the other causes.")
         parts[list(CAUSES[1:])] = np.nan
+    if any(run.ranking_beta != run.own_beta for run in (old, new)):
+        was, now = (own[run.own_beta] - own[run.ranking_beta] for own, run in ((before, old), (after, new)))
+        parts["cascades"] = now - was
     parts["level"] += table["beta_required_new"] - table["beta_required_old"]
     moved = table["shortfall_new"] - table["shortfall_old"]
     # The cause is what has pushed hardest in the direction in which the shortfall went.
@@ -91,7 +94,8 @@ def compare(old: ResultsFolder, new: ResultsFolder, everyone: bool) -> tuple[pd.
         (-table["shortfall_new"].fillna(table["shortfall_old"]), table["change"].map(list(CHANGES).index))
     )
     pairs = [f"{name}_{run}" for name in ("shortfall", "priority", "level") for run in ("old", "new")]
-    return table.iloc[order][["id", "change", "cause", *pairs, *(f"by_{name}" for name in SHOWN_CAUSES)]], warnings
+    shown = [name for name in (*SHOWN_CAUSES, "cascades") if name in parts]
+    return table.iloc[order][["id", "change", "cause", *pairs, *(f"by_{name}" for name in shown)]], warnings
 
 
 def _parts(old: Basis, new: Basis, before: pd.DataFrame, after: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:

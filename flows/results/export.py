@@ -42,14 +42,14 @@ def json_text(table: pd.DataFrame) -> str:
     return json.dumps(rows, indent=1, default=str)
 
 
-def export(results: ResultsFolder, pylons: gpd.GeoDataFrame, kind: str, path: Path, filters: str) -> list[str]:
+def export(results: ResultsFolder, pylons: gpd.GeoDataFrame, kind: str, path: Path, filters: str, decimal_comma: bool) -> list[str]:
     """Write the file whole. Returns warnings of what the format has lost."""
     pylons, doubts = pylons.reset_index(drop=True), []
     with results.writing(path.parent) as scratch:
         file = scratch / path.name
         match kind:
             case "csv":  # Excel needs the mark to read UTF-8
-                file.write_text(csv_text(as_table(pylons)), encoding="utf-8-sig")
+                file.write_text(csv_text(as_table(pylons), decimal_comma=decimal_comma), encoding="utf-8-sig")
             case "xlsx":
                 doubts = write_workbook(file, as_table(pylons), results, filters)
             case "parquet":

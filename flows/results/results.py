@@ -84,14 +84,19 @@ class Results:
         """Return the pylons that pass all the filters, in rank order."""
         return self._files.pylons[passing(self._files, filters)]
 
-    def export(self, path: AnyPath, **filters: Unpack[Filters]) -> gpd.GeoDataFrame:
-        """Write the pylons that pass the filters to a .xlsx, .csv, .geojson, .parquet or .shp file, and return them."""
+    def export(self, path: AnyPath, *, decimal_comma: bool = False, **filters: Unpack[Filters]) -> gpd.GeoDataFrame:
+        """Write the pylons that pass the filters to a .xlsx, .csv, .geojson, .parquet or .shp file, and return them.
+
+        `decimal_comma` writes a CSV as a German Excel reads it, with semicolons between the cells.
+        """
         from flows.results.export import FORMATS, export
 
         if (kind := Path(path).suffix[1:].lower()) not in FORMATS:
             raise InputError(f"--out: {path} should end in .{' or .'.join(FORMATS)}.")
+        if decimal_comma and kind != "csv":
+            raise InputError("--decimal-comma: is for --format csv. The other formats hold numbers as numbers.")
         pylons = self.select(**filters)
-        warn(export(self._files, pylons, kind, Path(path), filter_words(filters)))
+        warn(export(self._files, pylons, kind, Path(path), filter_words(filters), decimal_comma))
         return pylons
 
     def explain(self, id: str, *, assume: Mapping[str, float] | None = None, html: AnyPath | None = None) -> "Sheet":

@@ -163,7 +163,8 @@ def _failures(basis: Basis, sites: pd.DataFrame, from_deg: float | None, scatter
         storm = {"gust_mean_ms": gust, "gust_sd_ms": max(scatter, NO_SCATTER) * gust, "ice_probability": 0 * gust}
         loads = loads._replace(**storm, direction_weights=weights)
         found.loc[pylons.index, "pf"] = weather.exact(rows, loads).storm
-        found.loc[pylons.index, "pulled"] = structure.pulled_down(pylons, ageing.engine, loads, gust)
+        pulled = structure.pulled_down(pylons, ageing.engine, loads, gust)
+        found.loc[pylons.index, "pulled"] = np.minimum(pulled, structure.most_pulled(pylons))
     return found
 
 

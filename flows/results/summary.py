@@ -13,10 +13,10 @@ from rich.table import Table
 from rich.text import Text
 
 from data.findings.flags import Flag
-from data.results.columns import RANKING_BETA
-from flows.render.legend import MEANINGS, period_words, priorities
-from flows.render.terminal import printable, tell
+from flows.render.legend import MEANINGS, PULLED_DOWN, period_words, priorities, pulled_down
+from flows.render.terminal import printable, table_lines, tell
 from flows.results.filters import flagged
+from flows.results.groups import as_listed, groups_of, has_groups
 from flows.results.results import Results
 
 WORST, MOST_LINES = 10, 3
@@ -34,9 +34,19 @@ def _threats(pylons: pd.DataFrame) -> list[str]:
     counts = f"{len(threats):,}, of which {len(hidden):,} meet their own"
     lines = [f"  Pylons that would pull down one of a stricter level too often: {counts}. Among them:"]
     for row in worst:
-        short = f"cascade_shortfall {row.cascade_shortfall:+.2f}"
+        short = f"which is then {row.cascade_shortfall:.2f} short in β"
         lines.append(f"    {row.id} ({row.priority}) pulls down {row.cascade_threatens}, {short}")
     return [*lines, ""]
+
+
+def _groups(results: Results) -> list[str]:
+    """The lines and the sections that bear the most risk."""
+    lines: list[str] = []
+    for kind in ("line", "section") if has_groups(results._files) else ():
+        if len(groups := groups_of(results._files, kind)) > 1:
+            lines += [f"  The {kind}s with the most risk. `list --by {kind}` gives all {len(groups):,}."]
+            lines += [*(f"    {text}" for text in table_lines(as_listed(groups[:MOST_LINES]))), ""]
+    return lines
 
 
 def worst_and_to_map(results: Results) -> tuple[pd.DataFrame, list[str]]:
@@ -96,7 +106,7 @@ def show_summary(results: Results) -> None:
     record, general = results.record, results.record["settings"]["project"]
 
     counts = record["counts"]
-    beta = RANKING_BETA[general["method"]]
+    beta = results._files.ranking_beta
     lines = [
         "",
         f"{general['name'] or 'Project'}: {counts['pylons']:,} pylons in {general['year']}, "
@@ -106,13 +116,20 @@ def show_summary(results: Results) -> None:
     for priority in priorities(record):
         meaning = MEANINGS[priority].format(last_year=general["year"] + general["horizon"])
         lines.append(f"  {priority:<12}{counts[priority]:>9,}  {meaning}")
+    if pulled := pulled_down(results.pylons).sum():
+        lines += ["", f"  Of those that are due or ok, {pulled:,} are {PULLED_DOWN.label}."]
+        lines += [f"  See --flag {Flag.SHORT_WITH_CASCADES.code}."]
+    if (loss := results.pylons["loss_per_year"]).notna().any():
+        lacking = results.pylons["rank"].count() - loss.count()
+        rest = f", without {lacking:,} pylons that have no figures" if lacking else ""
+        lines += ["", f"  Expected loss in a year: {loss.sum():,.0f}{rest}."]
     if not (results.pylons["ice_probability"] > 0).any():
         lines += ["", "  No icing is assessed."]
     tell(lines + _history_lines(record), to_stdout=True)
 
     worst, to_map = worst_and_to_map(results)
     _show_table(worst, beta)
-    tell(to_map + _threats(results.pylons), to_stdout=True)
+    tell(to_map + _threats(results.pylons) + _groups(results), to_stdout=True)
     reused, computed = (sum(step[how] for step in record["chunks"].values()) for how in ("reused", "computed"))
     tell([f"From the cache: {reused:,} of {reused + computed:,} chunks"] if reused else [], to_stdout=True)
     tell([f"Results: {results.folder / 'priority.gpkg'} and {results.folder / 'run.json'}"], to_stdout=True)

@@ -15,6 +15,8 @@ from data.findings.cells import FINDINGS, NO_FINDINGS, add_finding
 from data.findings.flags import Flag
 from data.project.settings import Settings
 from flows.engine.ageing import AGE, STANCE, ageing_pylons
+from flows.engine.consequences import weakest_rows
+from flows.engine.states import DECIMALS as BETA_DECIMALS
 from flows.hazards import hazards_of, site_columns
 from flows.hazards.base import Hazard
 from flows.history.cells import PAST
@@ -32,6 +34,7 @@ from reliability.arrays import Indices, Singles
 from reliability.cascades.spread import Cascades, Exposed, Loading, spread
 from reliability.cascades.weather import SURE, line_nodes
 from reliability.kernels.structures import build_pylons
+from reliability.kernels.system import reliability_index
 
 OF_PYLONS, OF_GROUPS = Cascades._fields[:4], Cascades._fields[4:]
 
@@ -50,9 +53,8 @@ def _contract(settings: Settings) -> Contract:
         *site_columns(settings),
         *moments,
     )
-    return Contract(
-        ("id", "type", *AGE), reads, typed("cascade_pylons", "pf_induced", "cascade_threatens", "cascade_shortfall")
-    )
+    adds = typed("cascade_pylons", "pf_induced", "cascade_threatens", "cascade_shortfall", "beta_with_cascades")
+    return Contract(("id", "type", *AGE), reads, adds)
 
 
 @step("Following cascades", _contract, placed_only=False, chunked=True)
@@ -61,9 +63,7 @@ def cascade(assessed: pd.DataFrame, context: Context, network: Network, types: P
     groups, count = find_groups(network), len(assessed)
     # Of the rows that stand for one structure, the weakest stands for it, and the strictest level holds.
     site = assessed["site"].to_numpy()
-    order = np.lexsort((assessed["beta"].fillna(np.inf), site))
-    weakest_row = np.arange(count)
-    weakest_row[site[order[::-1]]] = order[::-1]
+    weakest_row = weakest_rows(site, assessed["beta"])
     required = assessed["beta_required"].groupby(site).transform("max")
     changed = {"beta_required": required, "type": types.pooled(assessed["type"])}
     table = as_arrow(assessed.drop(columns=["site", "pf", "shortfall", *FINDINGS]).assign(**changed))
@@ -116,6 +116,7 @@ def _exposed(pylons: pd.DataFrame, structures: dict[str, PylonType]) -> Exposed:
         ageing = ageing_pylons(structure, own)
         today = ageing.in_year(np.arange(len(own)), ageing.year)
         index = structure.broken_wire_index(own, ageing.engine, today, np.hstack(gusts), np.hstack(ices))
+        index = np.minimum(index, ndtri(structure.most_pulled(own)).clip(-SURE, SURE)[:, None, None])
         ends = np.cumsum([gust.shape[1] for gust in gusts])
         parts = np.split(np.broadcast_to(index, (len(rows), len(DIRECTIONS), ends[-1])), ends[:-1], axis=2)
         for hazard, part in zip(present, parts, strict=True):
@@ -142,7 +143,9 @@ def _pylon_columns(
     joined = np.isin(site, network.arms["site"]) & assessed["beta"].notna().to_numpy()
     brought, induced, target, shortfall = (np.where(joined, column[site], np.nan) for column in found[:4])
     names = assessed["id"].to_numpy(object)[weakest_row[np.where(target >= 0, target, 0).astype(int)]]
+    together = reliability_index(np.minimum(assessed["pf"].to_numpy() + np.nan_to_num(induced), 1.0))
     added = {
+        "beta_with_cascades": np.minimum(together.round(BETA_DECIMALS), assessed["beta"].to_numpy()),
         "cascade_pylons": brought.round(DECIMALS),
         "pf_induced": induced,
         "cascade_threatens": np.where(target >= 0, names, ""),
@@ -151,9 +154,7 @@ def _pylon_columns(
     pylons = pd.concat([assessed, pd.DataFrame(added, assessed.index)], axis=1)
     threatens = (pylons["cascade_shortfall"] > 0).to_numpy()
     add_finding(pylons, threatens, Flag.ENDANGERS_STRICTER, pylon=names[threatens])
-    weakened = (pylons["shortfall"] <= 0) & (
-        -ndtri(np.minimum(pylons["pf"] + induced, 1.0)) < pylons["beta_required"] - 0.1**DECIMALS / 2
-    )
+    weakened = (pylons["shortfall"] <= 0) & (induced > 0) & (pylons["beta_with_cascades"] < pylons["beta_required"])
     add_finding(pylons, weakened.to_numpy(), Flag.SHORT_WITH_CASCADES)
     gaps = sections.table.index[(sections.table["kind"] == "section") & (sections.table["unassessed"] > 0)]
     beside = np.isin(site, sections.sites.loc[sections.sites["group"].isin(gaps), "site"])

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from data.contracts import Contract, typed
 from data.findings.cells import add_finding, has_flag
 from data.findings.flags import Flag
+from data.inputs.events import refuse
 from data.project.keys import PAST_COLUMNS
 from flows.history.cells import STORMS, as_cells
 from flows.history.members import named_members
@@ -21,10 +23,11 @@ from geo.site.corrosivity import EXPOSURE
 from geo.weather.columns import OCTANT_GUSTS
 
 MOST_WARNINGS = 20
-HARMLESS = ("recoat", "strengthen", "replace", "dismantle")  # to leave one of these out cannot hide a shortfall
+# To leave one of these out cannot hide a shortfall.
+HARMLESS = ("recoat", "strengthen", "foundation", "replace", "dismantle")
 CONTRACT = Contract(
     given=("id", "type", "built", "lon", "lat", *PAST_COLUMNS[1:]),
-    reads=("line", *EXPOSURE, "height_m", "generic_model", "gust_site_factor", *OCTANT_GUSTS),
+    reads=("line", *EXPOSURE, "height_m", "generic_model", "gust_site_factor", *OCTANT_GUSTS, "foundation_uplift_kn"),
     adds=typed("corrosion_factor", "corrosion_factor_low", "corrosion_factor_high", works=str, readings=str, storms=str)
     | {"rate_doubt": float, "line_doubt": float, "neighbourhood": int},
 )
@@ -51,6 +54,8 @@ def history(pylons: pd.DataFrame, context: Context, events: pd.DataFrame, known:
     settings, events = context.settings, events.copy()
     events["names"] = named_members(events, pylons, known)
     refuse_repeats(events)
+    is_unchecked = np.append(pylons["foundation_uplift_kn"].isna(), False)[events["pylon"]] & events["is_current"]
+    refuse(events, (events["action"] == "foundation") & is_unchecked, "what its foundations held before is not known")
     left_out = _left_out(events, pylons)
     sound = events[events["fault"] == ""]
     inspections = sound[(sound["action"] == "inspect") & (pylons["corrosivity"] != "").to_numpy()[sound["pylon"]]]

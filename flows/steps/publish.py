@@ -30,7 +30,7 @@ from flows.engine.basis import basis_contract, write_basis
 from flows.pylon_types.base import PylonType
 from flows.render.legend import DISMANTLED, MEANINGS
 from flows.render.styles import result_styles
-from flows.report.content import page_content, page_timeline
+from flows.report.content import page_content, page_groups, page_timeline
 from flows.report.page import page_data, write_report
 from flows.steps.history import Past
 from flows.steps.record import run_header
@@ -108,6 +108,7 @@ def publish(
         write_basis(scratch / BASIS, _kept(pylons, order, notes, prepared, settings), prepared.types, settings, facts)
         release_memory()
         content = page_content(table, pylons, notes, prepared.network, prepared.features, settings, record)
+        content["groups"] = page_groups(groups, pylons["row"].to_numpy())
         content["timeline"] = page_timeline(prepared.past.timeline, pylons["row"].to_numpy())
         data = page_data(content)
         release_memory()
@@ -142,7 +143,7 @@ def _kept(
     section = pylons["site"].map(pd.Series(sections).groupby(network.arms["site"].to_numpy()).min()).astype(float)
     kept = (
         pylons[[*contract.given, *contract.reads]]
-        .assign(section=section)
+        .assign(section=section, structure_id=pylons["id"].array[pylons["site"].to_numpy()])
         .join(prepared.register.filled.add_prefix("given_"))
     )
     kept["given_wind_span_m"] &= ~has_flag(pylons, Flag.WIND_SPAN_REPLACED)

@@ -23,7 +23,8 @@ T = TypeVar("T")
 class Run:
     """Calls `steps` in their order. The first reads the register, and one that is passed over adds blanks.
 
-    Raises a ValueError at once if a step reads a column that no earlier one adds, or adds one that exists.
+    Raises a ValueError at once if a step reads a column that no earlier one adds, or adds one that exists
+    without reading it.
     """
 
     def __init__(
@@ -41,14 +42,15 @@ class Run:
         self._register, self._columns = dict[str, pd.Series](), dict(pd.DataFrame(NO_FINDINGS, []))
         self._placed = pd.Series(True, [])
         self._waiting, self._first = {own.name: own.contract(settings) for own in steps}, steps[0].name
-        self._added_by, self._made_by = dict[str, str](), dict[type, str]()
+        added_by, self._after, self._made_by = dict[str, str](), {self._first: set[str]()}, dict[type, str]()
         for name, contract in list(self._waiting.items())[1:]:
-            missing = {*contract.reads} - {*self._added_by} | {*contract.given} - {*self._waiting[self._first].adds}
-            if wrong := missing | {*contract.adds} & {*self._added_by}:
+            missing = {*contract.reads} - {*added_by} | {*contract.given} - {*self._waiting[self._first].adds}
+            if wrong := missing | ({*contract.adds} - {*contract.reads}) & {*added_by}:
                 raise ValueError(
                     f"step {name}: no earlier step adds, or one has added already: {listing(sorted(wrong))}"
                 )
-            self._added_by |= dict.fromkeys(contract.adds, name)
+            self._after[name] = {added_by[own] for own in contract.reads} | ({self._first} if contract.given else set())
+            added_by |= dict.fromkeys(contract.adds, name)
 
     def table(self, given: Sequence[str], reads: Sequence[str] = ()) -> pd.DataFrame:
         """Return these columns of the register and of the steps so far, with the FINDINGS."""
@@ -58,8 +60,7 @@ class Run:
     def step(self, step: Step[P, T], *arguments: P.args, **options: P.kwargs) -> T:
         """Call a step, add its columns to the table, and return its product."""
         contract, pylons = self._turn_of(step)
-        after = {self._added_by[name] for name in contract.reads} | ({self._first} if contract.given else set())
-        after |= {self._made_by[type(own)] for own in arguments if type(own) in self._made_by}
+        after = self._after[step.name] | {self._made_by[type(own)] for own in arguments if type(own) in self._made_by}
         with show_step(step.title, self._quiet) as advance:
             release_memory()
             context = Context(self.settings, Chunks(step.name, self._runner, self._chunk_pylons, self._counts, advance))
@@ -107,6 +108,7 @@ class Run:
             if (own := found.get(name)) is not None and len(own) == len(rows):
                 self._columns[name] = own
                 continue
-            known = self._columns if name in FINDINGS else self._register if name in contract.given else None
+            is_revised = name in FINDINGS or name in contract.reads
+            known = self._columns if is_revised else self._register if name in contract.given else None
             rest = pd.Series(contract.blank(name), rows, contract.adds[name]) if known is None else known[name]
             self._columns[name] = rest if own is None else pd.concat([own, rest.drop(own.index)]).sort_index()

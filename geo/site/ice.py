@@ -60,7 +60,7 @@ def assign_ice(pylons: pd.DataFrame, settings: Settings, weather: Weather | None
     pylons["ice_density_kg_m3"] = density.fillna((ice and ice.density_kg_m3) or np.nan).where(icy)
     pylons["ice_site_factor"] = pylons["ice_site_factor"].where(own["ice_mean_mm"].isna())
     pylons["companion_ratio"] = pylons["companion_ratio"].fillna(given.companion_gust_ratio).where(icy)
-    pylons["ice_50_years_kg_m"] = _design_load_kg_m(pylons, given).mask(pylons["ice_probability"].isna() | is_bare)
+    pylons["ice_50_years_kg_m"] = design_load_kg_m(pylons, given).mask(pylons["ice_probability"].isna() | is_bare)
     is_high = (pylons["site_elevation_m"] > given.rime_elevation_m).to_numpy() & ~knows_rime
     add_finding(pylons, is_high & ~recorded, Flag.RIME_SITE, elevation_m=given.rime_elevation_m)
     add_finding(pylons, is_high & recorded, Flag.RIME_LEFT_OUT, elevation_m=given.rime_elevation_m)
@@ -90,7 +90,7 @@ def _enter_zones(pylons: pd.DataFrame, zone: pd.Series, recorded: Mask, settings
     found = ice_of_zones(zones, wire_mm, _at_the_wires(sites, given), given).set_axis(sites.index)
     is_rime = np.zeros(len(pylons), bool)
     is_rime[rows] = zones["ice"] == "rime"
-    is_heavier = (_design_load_kg_m(found, given) > _design_load_kg_m(sites, given)).to_numpy()
+    is_heavier = (design_load_kg_m(found, given) > design_load_kg_m(sites, given)).to_numpy()
     found = found[~recorded[rows] | (is_rime[rows] & is_heavier)]
     of_record = dict.fromkeys(("ice_distance_km", "ice_years", "companion_ratio"), np.nan)
     for name, values in found.assign(ice_source="ice zone " + zone, **of_record).items():
@@ -113,7 +113,8 @@ def _enter_values(lookup: Lookup, specs: dict) -> None:
     add_finding(pylons, wild, Flag.BAD_SITE_VALUE, cause=cause)
 
 
-def _design_load_kg_m(pylons: pd.DataFrame, given: Assumptions) -> pd.Series:
+def design_load_kg_m(pylons: pd.DataFrame, given: Assumptions) -> pd.Series:
+    """Return the load that each pylon's ice passes once in 50 years, on a wire of 30 mm."""
     thickness_mm = design_thickness_mm(*pylons[list(ICE)].fillna(0.0).to_numpy().T)
     density = ice_weight(pylons, given) * 1000 * given.ice_kn_per_m3 / GRAVITY
     return pd.Series(load_kg_per_m(thickness_mm, density), pylons.index)

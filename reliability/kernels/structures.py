@@ -47,6 +47,7 @@ class Pylons(NamedTuple):
     direction_weights: Array  # a column for each of DIRECTIONS_DEG; for a lattice, for each of its eight winds
     direction_gusts: Array  # in the same columns: what the gust is multiplied by, as on a ridge
     strength: Array  # what all its resistances are multiplied by, its foundations' too
+    foundation_strength: Array  # a further factor on what its foundations hold
     # These two are by pylon and member, and have no columns where the members do not differ.
     member_strength: Singles  # a further factor on each member's resistances
     spared_mm: Singles  # how much less than `loss_mm` each has lost
@@ -62,6 +63,7 @@ class Pylons(NamedTuple):
             (self.gust_mean_ms != other.gust_mean_ms)
             | (self.loss_mm != other.loss_mm)
             | (self.strength != other.strength)
+            | (self.foundation_strength != other.foundation_strength)
         )
         for name, usual in (("spared_mm", 0.0), ("member_strength", 1.0)):
             first, second = (own if own.shape[1] else [[usual]] for own in (getattr(self, name), getattr(other, name)))
@@ -182,5 +184,5 @@ def build_pylons(
     columns = np.broadcast_arrays(np.atleast_1d(np.asarray(table, np.int64)), *floats)
     weights = np.broadcast_to(np.asarray(direction_weights, float), (len(columns[0]), np.shape(direction_weights)[-1]))
     gusts = np.broadcast_to(np.asarray(direction_gusts, float), weights.shape)
-    alike = np.ones(len(weights)), *np.zeros((2, len(weights), 0), np.float32)
+    alike = *np.ones((2, len(weights))), *np.zeros((2, len(weights), 0), np.float32)
     return Pylons._make(np.array(column, order="C") for column in (*columns, weights, gusts, *alike))

@@ -142,7 +142,8 @@ class LatticePylons:
         strength = strength * loads.strength[:, None].astype(np.float32)
         strength = strength * loads.member_strength if loads.member_strength.shape[1] else strength
         spans = np.count_nonzero(~np.isnan(stance.spans.length_m[rows]), axis=1)
-        figures = stance.foundation_kn[rows] * loads.strength, stance.ice_weight[rows], np.array(loads.loss_mm, float)
+        foundation_kn = stance.foundation_kn[rows] * loads.strength * loads.foundation_strength
+        figures = foundation_kn, stance.ice_weight[rows], np.array(loads.loss_mm, float)
         return PylonTables(
             self._wires[rows], spans, self._extras[rows], np.ascontiguousarray(strength), *figures, loads.spared_mm
         )
