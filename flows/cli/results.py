@@ -239,23 +239,32 @@ def plan(
         Objective, typer.Option(help="The greatest fall in risk, or the most closed.")
     ] = Objective.RISK,
     costs: Annotated[Path | None, typer.Option(help="The table of costs.", show_default="DIR/costs.csv")] = None,
+    rules: Annotated[Path | None, typer.Option(help="The table of rules: must, never, no_outage, max_works.")] = None,
+    discount: Annotated[float, typer.Option(metavar="NUMBER", help="Of each year's risk, like 0.03.")] = 0.0,
+    carry_over: Annotated[bool, typer.Option("--carry-over", help="Let later years spend what is left.")] = False,
+    decimal_comma: DecimalComma = False,
     time_limit: Annotated[float, figure(1, 86_400, "Seconds for the search.", True)] = 15,
     assume: Assume = None,
     out: Out = None,
     **filters: Any,
 ) -> None:
-    """Choose which pylons to recoat, strengthen or replace in which year, within a budget."""
+    """Choose which pylons get which work in which year, within a budget."""
     results = _results(folder)
     out = out or results.folder
     options: dict[str, Any] = {
         "objective": objective.value,
         "costs": costs,
+        "rules": rules,
+        "discount": discount,
+        "carry_over": carry_over,
+        "decimal_comma": decimal_comma,
         "time_limit": time_limit,
         "assume": _assumed(assume),
     }
     print(found := results.plan(budget, years, out=out, **options | filters))
     files = f"Plan: {out / 'plan.csv'}, with plan.gpkg, plan-left-out.csv, plan-curve.png, plan-curve.csv and plan.json"
-    tell([files, f"Costs: {found.summary['costs_file']}"], to_stdout=True)
+    hand_out = f"To hand out: {out / 'plan.html'} and {out / 'plan.xlsx'}"
+    tell([files, hand_out, f"Costs: {found.summary['costs_file']}"], to_stdout=True)
 
 
 @app.command()

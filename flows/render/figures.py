@@ -1,5 +1,7 @@
 """Plots as files."""
 
+import base64
+import io
 from pathlib import Path
 
 from matplotlib import colormaps
@@ -23,3 +25,9 @@ def save_figure(figure: Figure, path: Path) -> None:
         figure.savefig(path)
     except OSError as error:
         raise InputError(f"{path}: the plot cannot be written: {error.strerror}. See --plot.") from None
+
+
+def as_image(figure: Figure) -> str:
+    """Return a figure as the address of an image that is inside its page."""
+    figure.savefig(drawn := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(drawn.getvalue()).decode()

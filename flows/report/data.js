@@ -113,17 +113,6 @@ class Results {
 
 const FORMATS = {};  // by column, as Python writes them
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
-const byId = (id) => document.getElementById(id);
-const counted = (number) => number.toLocaleString("en");
-
-// The only way in which the page makes elements. Children that are text stay text.
-function element(tag, attributes = {}, ...children) {
-  const made = tag.startsWith("svg:")
-    ? document.createElementNS("http://www.w3.org/2000/svg", tag.slice(4)) : document.createElement(tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.append(...children);
-  return made;
-}
 
 function shown(name, value) {
   if (value === null) return "";

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from flows.results.storm import Storm
 
 AnyPath = str | PathLike[str]
-MOST_YEARS, MOST_MONEY = 30, 1e14
+MOST_YEARS, MOST_MONEY, MOST_DISCOUNT = 30, 1e14, 0.3
 
 
 class Results:
@@ -144,12 +144,16 @@ class Results:
         *,
         objective: Literal["risk", "shortfalls"] = "risk",
         costs: AnyPath | None = None,
+        rules: AnyPath | None = None,
+        discount: float = 0.0,
+        carry_over: bool = False,
         time_limit: float = 15,
         assume: Mapping[str, float] | None = None,
         out: AnyPath | None = None,
+        decimal_comma: bool = False,
         **filters: Unpack[Filters],
     ) -> "Plan":
-        """Choose which pylons to recoat, strengthen or replace in which year.
+        """Choose which pylons get which work in which year.
 
         Parameters
         ----------
@@ -157,10 +161,16 @@ class Results:
         years : how many years to plan, from the run's year on. By default, as many as `budget` has.
         objective : the greatest fall in risk, or the most shortfalls closed.
         costs : the table of costs. By default costs.csv in `out` or with the results, or else made-up examples.
+        rules : a table of what must be done, what may not, the years without outages, and the most works in a year.
+        discount : by which each year's risk counts for less than that of the year before, such as 0.03.
+        carry_over : whether what a year leaves of its budget can be spent later.
         time_limit : for the search, in seconds.
         out : a folder to write the plan's files to. Without it, nothing is written.
+        decimal_comma : write its CSV files as a German Excel reads them.
         """
-        from flows.results.plan.command import make_plan, write_plan
+        from flows.results.plan.command import make_plan
+        from flows.results.plan.files import write_plan
+        from flows.results.plan.planner import Terms
 
         money = np.ravel(np.asarray(budget, float))
         if not ((money >= 0) & (money <= MOST_MONEY)).all():
@@ -169,13 +179,15 @@ class Results:
             raise InputError(f"--budget: is given {len(money)} times. Give it once, or once for each year.")
         _require_within("--years", years, 1, MOST_YEARS)
         _require_within("--time-limit", time_limit, 1, 86_400)
+        if not 0 <= discount <= MOST_DISCOUNT:
+            raise InputError(f"--discount: {discount:g} is outside 0 to {MOST_DISCOUNT:g}. Write 3 % as 0.03.")
         if objective not in ("risk", "shortfalls"):
             raise InputError(f'--objective: "{objective}" should be risk or shortfalls.')
-        money, folder = np.resize(money, years or len(money)), _path(out)
-        plan = make_plan(self._basis(assume), filters, money, objective, _path(costs), time_limit, folder)
+        terms = Terms(np.resize(money, years or len(money)), objective, float(discount), bool(carry_over), time_limit)
+        plan = make_plan(self._basis(assume), filters, terms, _path(costs), _path(rules), folder := _path(out))
         warn(plan.summary["warnings"])
         if folder:
-            write_plan(plan, self._files, folder)
+            warn(write_plan(plan, self._files, folder, decimal_comma))
         return plan
 
     def inspect(

@@ -1,4 +1,4 @@
-"""Choosing at most one work for each pylon, and its year, within each year's budget.
+"""Choosing at most one work for each pylon, and its year, within each year's budget and the rules.
 
 A plan is an array with a row for each pylon: its work and its year, or −1 twice. This file has the problem, and what
 one price on money tells of it: a good plan and a bound on the best, both at once. `budget_solver` goes on.
@@ -8,30 +8,82 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, repeat
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from reliability.arrays import Array, Indices
+from reliability.arrays import Array, Indices, Mask
 
 NOTHING = -1
 BISECTIONS = 40
 
 
+class Charge(NamedTuple):
+    """A sum that is paid once for each group of pylons and year with certain works."""
+
+    group: Indices  # by pylon, counted from 0
+    cost: Indices  # by group
+    needed: Mask  # by work
+
+
+class Quotas(NamedTuple):
+    """Limits on how many works of some kind a year may have."""
+
+    counted: sparse.csc_array  # by quota, and by pylon and work in one axis: 1 where it counts
+    most: Array  # by quota and year; infinite where it does not hold
+
+
 @dataclass(frozen=True)
 class Problem:
-    """The works on offer and the budgets. Money is in whole numbers, so that sums are exact."""
+    """The works on offer, the budgets and the rules. Money is in whole numbers, so that sums are exact."""
 
-    value: Array  # by pylon, work and year; 0 for what is not offered
+    value: Array  # by pylon, work and year; 0 for what is not offered or not allowed
     cost: Indices  # by pylon and work
     section: Indices  # counted from 0
-    setup: int  # paid once for each section and year with works
+    setup: int | Indices  # paid once for each section and year with works
     budget: Indices  # by year
     counts: bool = False  # values are whole but for what breaks ties, which adds up to less than 1
+    carry_over: bool = False  # what a year leaves can be spent later
+    outage: Charge | None = None
+    quotas: Quotas | None = None
+    forced: Mask | None = None  # the pylons that must have a work
+
+    @cached_property
+    def setups(self) -> Indices:
+        """The set-up of each section."""
+        return self.setup + np.zeros(self.section.max(initial=-1) + 1, np.int64)
+
+    @cached_property
+    def charges(self) -> list[Charge]:
+        """The set-ups, and the outages if they cost anything."""
+        setups = Charge(self.section, self.setups, np.ones(self.cost.shape[1], bool))
+        return [setups, self.outage] if self.outage and self.outage.cost.any() else [setups]
+
+    @cached_property
+    def limits(self) -> Quotas:
+        """The quotas, of which there may be none."""
+        return self.quotas or Quotas(sparse.csc_array((0, self.cost.size)), np.zeros((0, len(self.budget))))
+
+    @cached_property
+    def musts(self) -> Mask:
+        """`forced`, where no pylon may be."""
+        return np.zeros(len(self.cost), bool) if self.forced is None else self.forced
+
+    def as_budgeted(self, by_year: Indices) -> Indices:
+        """Return sums of money as the budgets bind them: each year's, or else all up to each year."""
+        return np.cumsum(by_year) if self.carry_over else by_year
+
+    @cached_property
+    def cost_alone(self) -> Indices:
+        """What each work costs if no other shares its charges."""
+        return self.cost + sum(np.outer(own.cost[own.group], own.needed) for own in self.charges)
 
     @cached_property
     def within_reach(self) -> Array:
         """`value`, but 0 for what no budget of that year could pay."""
-        return np.where(self.cost[..., None] + self.setup <= self.budget, np.maximum(self.value, 0.0), 0.0)
+        payable = self.cost_alone[..., None] <= self.as_budgeted(self.budget)
+        return np.where(payable, np.maximum(self.value, 0.0), 0.0)
 
     def of_plan(self, figures: Array, plan: Indices) -> float:
         """The sum of figures that are by pylon, work and year."""
@@ -42,38 +94,68 @@ class Problem:
         """Return a plan's value."""
         return self.of_plan(self.value, plan)
 
+    def visits(self, charge: Charge, plan: Indices) -> Indices:
+        """Return, for each pylon whose work needs a charge, its group and its year in one number; and else −1."""
+        needs = (plan[:, 0] >= 0) & charge.needed[plan[:, 0]]
+        return np.where(needs, charge.group * len(self.budget) + plan[:, 1], NOTHING)
+
     def spent(self, plan: Indices) -> Indices:
         """Return what a plan spends in each year."""
         rows, spent = np.flatnonzero(plan[:, 0] >= 0), np.zeros(len(self.budget), np.int64)
         np.add.at(spent, plan[rows, 1], self.cost[rows, plan[rows, 0]])
-        np.add.at(spent, np.unique(np.column_stack([self.section[rows], plan[rows, 1]]), axis=0)[:, 1], self.setup)
+        for charge in self.charges:
+            group, year = np.divmod(np.setdiff1d(self.visits(charge, plan), NOTHING), len(self.budget))
+            np.add.at(spent, year, charge.cost[group])
         return spent
 
-    def affords(self, plan: Indices) -> bool:
-        """Whether it keeps to every budget."""
-        return bool((self.spent(plan) <= self.budget).all())
+    def counted(self, plan: Indices) -> Array:
+        """Return how many of a plan's works count towards each quota in each year."""
+        rows = np.flatnonzero(plan[:, 0] >= 0)
+        works = self.limits.counted[:, rows * self.cost.shape[1] + plan[rows, 0]]
+        return np.asarray(works @ np.eye(len(self.budget))[plan[rows, 1]])
+
+    def allows(self, plan: Indices) -> bool:
+        """Return whether a plan keeps to every budget and rule."""
+        rows = np.flatnonzero(plan[:, 0] >= 0)
+        return bool(
+            (self.as_budgeted(self.spent(plan) - self.budget) <= 0).all()
+            and (self.counted(plan) <= self.limits.most).all()
+            and (plan[self.musts, 0] >= 0).all()
+            and (self.value[rows, *plan[rows].T] > 0).all()
+        )
 
     def no_plan(self) -> Indices:
         """Return the plan that does nothing."""
         return np.full((len(self.cost), 2), NOTHING)
 
     def in_order(self, pylons: Indices, works: Indices, first: Sequence[Indices] = ()) -> Indices:
-        """Each work in the first year that can pay for it. Those that none can, or whose pylon has one, are passed.
+        """Each work in the first year that can take it. Those that none can, or whose pylon has one, are passed.
 
         `first` has the pylons, works and years of some that go before, each in that year or not at all.
         """
-        plan, left, opened = self.no_plan(), self.budget.tolist(), set[tuple[int, int]]()
-        costs, sections, done = self.cost.tolist(), self.section.tolist(), set[int]()
+        plan, years, size = self.no_plan(), len(self.budget), self.cost.shape[1]
+        left, room = self.as_budgeted(self.budget).tolist(), self.limits.most.tolist()
+        charges = [(*(part.tolist() for part in own), set[tuple[int, int]]()) for own in self.charges]
+        costs, done, counted = self.cost.tolist(), set[int](), self.limits.counted
         dated = ((pylon, work, [year]) for pylon, work, year in np.transpose(first).tolist())
-        for pylon, work, years in chain(dated, zip(pylons.tolist(), works.tolist(), repeat(range(len(left))))):
+        for pylon, work, choice in chain(dated, zip(pylons.tolist(), works.tolist(), repeat(range(years)))):
             if pylon in done or costs[pylon][work] > max(left):
                 continue
-            for year in years:
-                cost = costs[pylon][work] + self.setup * ((sections[pylon], year) not in opened)
-                if cost <= left[year] and self.value[pylon, work, year] > 0:
-                    plan[pylon], left[year] = (work, year), left[year] - cost
-                    opened.add((sections[pylon], year))
+            due = [(group[pylon], cost[group[pylon]], paid) for group, cost, needed, paid in charges if needed[work]]
+            quotas = counted.indices[slice(*counted.indptr[pylon * size + work :][:2])].tolist() if room else []
+            for year in choice:
+                cost = costs[pylon][work] + sum(own for group, own, paid in due if (group, year) not in paid)
+                payers = range(year, years if self.carry_over else year + 1)
+                fits = all(cost <= left[own] for own in payers) and all(room[own][year] >= 1 for own in quotas)
+                if fits and self.value[pylon, work, year] > 0:
+                    plan[pylon] = work, year
                     done.add(pylon)
+                    for payer in payers:
+                        left[payer] -= cost
+                    for quota in quotas:
+                        room[quota][year] -= 1
+                    for group, _, paid in due:
+                        paid.add((group, year))
                     break
         return plan
 
@@ -88,9 +170,9 @@ class Problem:
             gains = value - price * self.cost
             work = gains.argmax(axis=1)
             gain = np.maximum(gains[everyone, work], 0.0)
-            of_section = np.maximum(np.bincount(self.section, gain) - price * self.setup, 0.0)
+            of_section = np.maximum(np.bincount(self.section, gain) - price * self.setups, 0.0)
             bought = (gain > 0) & (of_section > 0)[self.section]
-            spent = self.cost[everyone, work] @ bought + self.setup * np.count_nonzero(of_section)
+            spent = self.cost[everyone, work] @ bought + self.setups @ (of_section > 0)
             return np.where(bought, work, NOTHING), spent, float(of_section.sum() + price * money)
 
         high = float((value / np.maximum(self.cost, 1)).max(initial=1e-200))
@@ -113,25 +195,37 @@ class Problem:
         return min(by_year, self.at_price(from_then_on[..., 0], self.budget.sum())[2])
 
     @cached_property
+    def shared_charges(self) -> Array:
+        """What each work bears of the charges if all pylons of its groups share them."""
+        shares = (own.cost[own.group] / np.bincount(own.group)[own.group] for own in self.charges)
+        return np.sum([np.outer(share, own.needed) for share, own in zip(shares, self.charges, strict=True)], axis=0)
+
+    @cached_property
     def by_yield(self) -> tuple[Indices, Indices]:
         """The pylons and works of all that is offered, by falling value for money."""
-        shared = self.setup / np.bincount(self.section)[self.section, None]
-        yields = (self.within_reach.max(axis=2) / (self.cost + shared + 1)).ravel()
+        yields = (self.within_reach.max(axis=2) / (self.cost + self.shared_charges + 1)).ravel()
         return np.divmod(np.argsort(-yields, kind="stable")[: np.count_nonzero(yields)], self.cost.shape[1])
 
-    def quick_plans(self) -> Iterator[Indices]:
-        """Return a plan by yield alone, and two by price: with each work at its mean value, and at its best."""
-        yield self.in_order(*self.by_yield)
-        yield self._by_price(self.within_reach.mean(axis=2))
-        yield self._by_price(self.within_reach.max(axis=2))
+    def quick_plans(self, least: Indices) -> Iterator[Indices]:
+        """Add to the `least` plan: by yield alone, and by price with each work at its mean value and at its best."""
+        yield self.in_order(*self.by_yield, works_of(least))
+        yield self._by_price(self.within_reach.mean(axis=2), least)
+        yield self._by_price(self.within_reach.max(axis=2), least)
 
-    def _by_price(self, value: Array) -> Indices:
+    def _by_price(self, value: Array, least: Indices) -> Indices:
         """The works that pay at the price of all budgets together go first."""
         work = self.at_price(value, self.budget.sum())[1]
         rows = np.flatnonzero(work >= 0)
         section, cost, own = self.section[rows], self.cost[rows, work[rows]], self.within_reach[rows, work[rows]]
         # Section by section, those first that lose most by waiting.
         loss = own[:, 0] - own[:, -1] + 1e-6 * own.mean(axis=1)
-        urgency = np.bincount(section, loss) / (np.bincount(section, cost) + self.setup + 1)
+        urgency = np.bincount(section, loss) / (np.bincount(section, cost) + self.setups[: section.max(initial=-1) + 1] + 1)
         rows = rows[np.lexsort((-loss / (cost + 1), section, -urgency[section]))]
-        return self.in_order(np.append(rows, self.by_yield[0]), np.append(work[rows], self.by_yield[1]))
+        pylons, works = np.append(rows, self.by_yield[0]), np.append(work[rows], self.by_yield[1])
+        return self.in_order(pylons, works, works_of(least))
+
+
+def works_of(plan: Indices) -> Sequence[Indices]:
+    """Return the pylons, the works and the years of a plan."""
+    rows = np.flatnonzero(plan[:, 0] >= 0)
+    return rows, *plan[rows].T

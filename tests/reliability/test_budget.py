@@ -1,13 +1,15 @@
 """The solver against trying every plan."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from reliability.planning.budget import Problem
-from reliability.planning.budget_solver import solve
+from reliability.planning.budget import Charge, Problem, Quotas
+from reliability.planning.budget_solver import least_plan, solve
 
 
 def random_problem(rng, pylons, works, years, share, counts=False):
@@ -44,6 +46,73 @@ def test_a_small_plan_is_the_best_of_all(seed):
     assert plain_outcome(problem, found.plan) == (pytest.approx(best, rel=1e-6, abs=0), True)
     assert found.gap < 1e-6
     assert problem.bound >= best * (1 - 1e-9)
+
+
+def with_rules(problem, rng):
+    """Outages of lines of two sections, which the first work does not need; two quotas; musts; and works ruled out."""
+    (pylons, works, years), line, usual = problem.value.shape, problem.section // 2, int(problem.cost.mean())
+    counted = rng.random((2, pylons, 1)) * rng.random((2, 1, works)) > 0.15
+    most = np.where(rng.random((2, years)) < 0.7, rng.integers(pylons // 12, pylons // 4 + 2, (2, years)), np.inf)
+    value = problem.value * (rng.random(problem.value.shape) < 0.85)
+    return replace(
+        problem,
+        value=value,
+        setup=rng.integers(0, usual, problem.section.max() + 1),
+        carry_over=bool(rng.integers(2)),
+        outage=Charge(line, rng.integers(0, usual, line.max() + 1), np.arange(works) > 0),
+        quotas=Quotas(sparse.csc_array(1.0 * counted.reshape(2, -1)), most),
+        forced=(rng.random(pylons) < 1.2 / pylons + 0.02) & value.any(axis=(1, 2)),
+    )
+
+
+def ruled_outcome(problem, plan):
+    """Its worth, and whether it keeps to the budgets and the rules."""
+    works = [(pylon, work, year) for pylon, (work, year) in enumerate(plan) if work >= 0]
+    if not all(problem.value[work] for work in works) or any(plan[i][0] < 0 for i in np.flatnonzero(problem.forced)):
+        return 0, False
+    left, room = problem.budget.copy(), problem.quotas.most.copy()
+    counted = problem.quotas.counted.toarray().reshape(2, *problem.cost.shape)
+    for pylon, work, year in works:
+        left[year] -= problem.cost[pylon, work]
+        room[:, year] -= counted[:, pylon, work]
+    for section, year in {(problem.section[pylon], year) for pylon, _, year in works}:
+        left[year] -= problem.setup[section]
+    for line, year in {(problem.outage.group[pylon], year) for pylon, work, year in works if work > 0}:
+        left[year] -= problem.outage.cost[line]
+    left = left.cumsum() if problem.carry_over else left
+    return sum(problem.value[work] for work in works), bool(left.min() >= 0 and room.min() >= 0)
+
+
+def test_a_small_plan_with_rules_is_the_best_of_all_or_there_is_none():
+    impossible = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        pylons, works, years = [(6, 2, 1), (5, 2, 2), (4, 2, 3)][seed % 3]
+        problem = with_rules(random_problem(rng, pylons, works, years, share=1.5), rng)
+        choices = [(-1, -1), *itertools.product(range(works), range(years))]
+        outcomes = (ruled_outcome(problem, plan) for plan in itertools.product(choices, repeat=pylons))
+        best, least = max((worth for worth, holds in outcomes if holds), default=None), least_plan(problem, 60)
+        assert (least is None) == (best is None), seed
+        impossible += least is None
+        if least is not None:
+            found = solve(problem, 60, least=least)
+            assert ruled_outcome(problem, found.plan) == (pytest.approx(best, rel=1e-6, abs=0), True), seed
+            assert problem.bound >= best * (1 - 1e-9)
+    assert 2 <= impossible <= 20
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_larger_plan_keeps_its_rules_and_no_better_one_passes_its_bound(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    problem = with_rules(random_problem(rng, 130, 3, 2, share=0.6), rng)
+    least = least_plan(problem, 60)
+    with monkeypatch.context() as patch:
+        patch.setattr("reliability.planning.budget_solver.CORES", ())
+        rounded = solve(problem, 60, least=least)
+    found = solve(problem, 60, least=least)
+    for own in (rounded, found):
+        assert ruled_outcome(problem, own.plan) == (pytest.approx(own.worth), True)
+    assert found.gap < 0.01 and found.worth <= rounded.bound * (1 + 1e-9) < problem.bound
 
 
 def test_one_unit_of_money_too_much_is_too_much():

@@ -1,43 +1,67 @@
-"""From the results and the costs to a plan."""
+"""From the candidates, the costs and the rules to a plan."""
 
 import ctypes
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from data.inputs.costs import CostTable
+from data.inputs.rules import RuleTable
 from flows.engine.ageing import ageing_pylons
 from flows.engine.basis import Basis
-from flows.engine.strengthening import member_names
-from flows.results.plan.works import SLOTS, Batch, Offers, Work, Years, annual_probability
-from reliability.arrays import Array, Indices
-from reliability.planning.budget import NOTHING, Problem
-from reliability.planning.budget_solver import SMALL, Solution, solve
+from flows.results.plan.rules import Rulings
+from flows.results.plan.stakes import Stakes
+from flows.results.plan.works import ANTICASCADE, NEEDS_OUTAGE, SLOTS, Batch, Offers, Years
+from reliability.arrays import Array, Indices, Mask
+from reliability.planning.budget import NOTHING, Charge, Problem, works_of
+from reliability.planning.budget_solver import SMALL, Solution, least_plan, solve
 
 CENTS = 100
 TIES = 0.01  # the worth, in shortfalls closed, of all risk
+TOKEN = 1e-6  # of the best work's worth: that of one which averts nothing and must be done
 CURVE = (0.125, 0.25, 0.5, 0.75, 1.5, 2, 3, 4)  # multiples of the budget
 CURVE_SECONDS = 0.5
-COLUMNS = (
-    *("id", "year", "action", "cost", "beta_before", "beta_after", "beta_required", "beta_horizon_before"),
-    *("beta_horizon_after", "setup_cost", "risk_averted", "member_count", "members", "strength", "section"),
-)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a planner asks for. `budget` has each year's."""
+
+    budget: Array
+    objective: str = "risk"
+    discount: float = 0.0
+    carry_over: bool = False
+    seconds: float = 15.0
+
+
+class Task(NamedTuple):
+    """A choice of works, with a plan that has only those that must be done."""
+
+    problem: Problem
+    least: Indices
 
 
 class Planner:
-    """Plans for some rows of `Basis.recomputed`. Its arrays have them in the order of their batches."""
+    """Plans for some `Candidates.pylons`. Its arrays have them in the order of their batches."""
 
     def __init__(
-        self, basis: Basis, candidates: pd.DataFrame, costs: CostTable, years: Years, advance: Callable[[int], None]
+        self,
+        basis: Basis,
+        candidates: pd.DataFrame,
+        stakes: Stakes,
+        costs: CostTable,
+        rules: RuleTable | None,
+        years: Years,
+        advance: Callable[[int], None],
     ) -> None:
-        self.years, self.costs, self.batches = years, costs, list[Batch]()
+        self.years, self.costs, self.stakes, self.batches = years, costs, stakes, list[Batch]()
         offers = [Offers.none(0, years)]
         for structure, pylons in basis.batches(candidates):
             self.batches.append(Batch(structure, pylons, ageing_pylons(structure, pylons), costs, years))
@@ -46,119 +70,156 @@ class Planner:
         self.pylons = pd.concat([candidates[:0], *(batch.pylons for batch in self.batches)])
         self.offers = Offers._make(np.concatenate(part) for part in zip(*offers, strict=True))
         self.short = np.concatenate([np.zeros(0, bool), *(batch.short for batch in self.batches)])
-        self._place = candidates.index.get_indexer(self.pylons.index)
+        self.place, self._rows = candidates.index.get_indexer(self.pylons.index), self.pylons["row"].to_numpy(np.int64)
+        self.rulings = Rulings(rules, self.pylons, basis.results.layer("spans"), self.offers, self.short, years)
+        self._allowed, self._forced = self.rulings.allowed(self.rulings.all)
 
-        # Levels are set so that a pylon on its level bears the same risk at each, which implies the consequences.
-        scheme = basis.settings.scheme
-        allowed = {level: annual_probability(own.beta, scheme.period_years) for level, own in scheme.levels.items()}
-        self.weights = costs.failure or {
-            level: float(allowed[scheme.reference_level] / allowed[level]) for level in allowed
-        }
-        weight = self.pylons["level"].map(self.weights).to_numpy(float)
-        self.risk = float(weight @ np.concatenate([[], *(batch.failures.sum(axis=0) for batch in self.batches)]))
-        self.averted = self.offers.averted * weight[:, None, None]
+        self.weight, self.pulled = stakes.of_a_failure[self._rows], stakes.pulled[self._rows]  # of one failure
+        self.failures = np.hstack([np.zeros((len(years.counted), 0)), *(batch.failures for batch in self.batches)])
+        self.risk = float(years.worth @ self.failures @ self.weight)
         self.closes = (self.offers.mends & self.short[:, None, None]).astype(float)
 
     @cached_property
-    def _cost(self) -> Indices:
-        return np.ceil((self.offers.cost * CENTS).round(3)).astype(np.int64)
+    def _priced(self) -> Problem:
+        """The works with their costs and charges, but without a budget."""
+        section, line = self.pylons["section"].to_numpy(float), self.pylons["line"]
+        section = pd.factorize(np.where(np.isnan(section), -1.0 - np.arange(len(section)), section))[0]
+        # A line without a name is taken out of service section by section.
+        group = pd.factorize(np.where(line == "", -1 - section, pd.factorize(line)[0]))[0]
+        setup, outage = (
+            _cents(pd.Series(self.costs.charge(name, line)).groupby(own).max().to_numpy())
+            for name, own in (("setup", section), ("outage", group))
+        )
+        ruled = {"quotas": self.rulings.quotas(self.rulings.all), "forced": self._forced}
+        priced = Problem(1.0 * self._allowed, _cents(self.offers.cost), section, setup, np.arange(0))
+        return replace(priced, outage=Charge(group, outage, NEEDS_OUTAGE), **ruled)
 
-    def problem(self, budget: Array, objective: str) -> Problem:
-        """Return the choice among the works. To close shortfalls, a pylon's cheapest in each year is enough."""
-        section = self.pylons["section"].to_numpy(float)
-        alone = np.where(np.isnan(section), -1.0 - np.arange(len(section)), section)
-        money = int(np.ceil(round(self.costs.setup * CENTS, 3))), np.floor((budget * CENTS).round(3)).astype(np.int64)
-        problem = Problem(self.averted, self._cost, pd.factorize(alone)[0], *money)
-        if objective == "risk":
-            return problem
-        cheapest = np.where(self.closes, self._cost[..., None], np.inf).argmin(axis=1, keepdims=True)
-        value = self.closes * (cheapest == np.arange(len(SLOTS))[:, None])
-        return replace(problem, value=value * (1 + TIES * self.averted / (self.risk or 1)), counts=True)
+    def _funded(self, terms: Terms) -> Problem:
+        budget = np.floor((terms.budget * CENTS).round(3)).astype(np.int64)
+        return replace(self._priced, budget=budget, carry_over=terms.carry_over)
 
-    def down_the_ranking(self, problem: Problem) -> Indices:
-        """Each pylon in turn gets the cheapest work that mends it, in the first year that can pay."""
-        pylon, work = np.nonzero(self.offers.mends.any(axis=2))
-        order = np.lexsort((work, self._cost[pylon, work], self._place[pylon]))
-        return replace(problem, value=self.offers.mends.astype(float)).in_order(pylon[order], work[order])
+    def task(self, terms: Terms, least: Indices | None = None) -> Task:
+        """Return the choice among the works. Raises an InputError if the rules cannot hold.
 
-    def best(self, problem: Problem, seconds: float, *known: Indices) -> Solution:
-        """Return the best plan found, without works that add nothing to its worth."""
+        What a stop is worth depends on the cascades that other works leave, so a quick plan of those comes first.
+        """
+        funded = self._funded(terms)
         with _highs_silenced():
-            found = solve(problem, seconds, [self.down_the_ranking(problem), *known])
-        idle = problem.value[np.arange(len(found.plan)), *found.plan.T] <= 0
-        return found._replace(plan=np.where(idle[:, None], NOTHING, found.plan))
+            least = self.rulings.least_plan(funded) if least is None else least
+        averted = self.offers.averted * self.weight[:, None, None]
+        if self._allowed[:, ANTICASCADE].any():
+            others = solve(self._valued(funded, averted, terms.objective), 0, least=least).plan
+            averted[:, ANTICASCADE] += self._stoppable(self._failures_left(others))
+        return Task(self._valued(funded, averted, terms.objective), least)
+
+    def _valued(self, funded: Problem, averted: Array, objective: str) -> Problem:
+        value = averted * self._allowed
+        if objective == "shortfalls":
+            value = self._cheapest_to_close() * (1 + TIES * averted / (self.risk or 1))
+        cost = np.where(self._allowed, funded.cost[..., None], np.inf)[self._forced]
+        token = TOKEN * (value.max(initial=0.0) or 1.0) * cost.min(axis=(1, 2), keepdims=True, initial=np.inf) / cost
+        value[self._forced] = np.maximum(value[self._forced], token)
+        return replace(funded, value=value, counts=objective == "shortfalls")
+
+    def _cheapest_to_close(self) -> Mask:
+        """A work that closes a shortfall is needless beside a cheaper one that takes no more of outages and quotas."""
+        closes, cost = (self.closes > 0) & self._allowed, self._priced.cost
+        limited = [own.works for own in self.rulings.all if own.rule.rule == "max_works"]
+        takes = np.array([*(own.needed for own in self._priced.charges), *limited])
+        takes_no_more = (takes[:, :, None] <= takes[:, None]).all(axis=0)
+        order = cost * len(SLOTS) + np.arange(len(SLOTS))
+        beats = (order[:, :, None] < order[:, None]) & takes_no_more
+        return np.asarray(closes & ~(np.einsum("pab,pay->pby", beats, closes)))
+
+    def _failures_left(self, plan: Indices) -> Array:
+        """The discounted failures that a plan leaves from each of its years on, by year and row of the results."""
+        years, (pylon, work, start) = np.arange(len(self.years.planned)), works_of(plan)
+        own = np.cumsum((self.years.worth[:, None] * self.failures)[::-1], axis=0)[::-1][years]
+        own[:, pylon] -= self.offers.averted[pylon, work, np.maximum(years[:, None], start)]
+        found = np.zeros((len(years), len(self.stakes.damage)))
+        found[:, self._rows] = np.maximum(own, 0.0)
+        return found
+
+    def _stoppable(self, left: Array) -> Array:
+        """What a stop alone would avert of those failures' cascades, by candidate and year."""
+        return np.array([self.stakes.stoppable(own)[self._rows] for own in left]).T
+
+    def averted_by(self, plan: Indices) -> tuple[Array, Array]:
+        """Return the risk that each pylon's work averts: as fewer failures of its own, and as a stop.
+
+        Stops count only the cascades that the plan leaves, and each of those once.
+        """
+        (pylon, work, year), own, stopped = works_of(plan), np.zeros(len(plan)), np.zeros(len(plan))
+        own[pylon] = self.offers.averted[pylon, work, year] * self.weight[pylon]
+        if len(stops := pylon[work == ANTICASCADE]):
+            alone = self._stoppable(left := self._failures_left(plan))[stops]
+            share = self.stakes.stopped(left[0], self._rows[stops]) / (alone[:, 0].sum() or 1.0)
+            stopped[stops] = min(share, 1.0) * alone[np.arange(len(stops)), plan[stops, 1]]
+        return own, stopped
+
+    def down_the_ranking(self, task: Task) -> Indices:
+        """Each pylon that is due gets in turn the cheapest work that mends it, in the first year that can take it."""
+        mends = self.offers.mends & self._allowed & self.pylons["is_due"].to_numpy(bool)[:, None, None]
+        pylon, work = np.nonzero(mends.any(axis=2))
+        order = np.lexsort((work, task.problem.cost[pylon, work], self.place[pylon]))
+        value = 1.0 * (mends | (self._allowed & self._forced[:, None, None]))
+        return replace(task.problem, value=value).in_order(pylon[order], work[order], works_of(task.least))
+
+    def best(self, task: Task, seconds: float, *known: Indices) -> Solution:
+        """Return the best plan found."""
+        everyone, plans = np.arange(len(task.least)), (self.down_the_ranking(task), *known)
+        useful = [np.where((task.problem.value[everyone, *own.T] > 0)[:, None], own, NOTHING) for own in plans]
+        with _highs_silenced():
+            return solve(task.problem, seconds, useful, task.least)
 
     def outcome(self, problem: Problem, plan: Indices) -> dict[str, Any]:
-        """What a plan costs and achieves."""
+        """Return what a plan costs and achieves."""
         return {
             "spent": int(problem.spent(plan).sum()) / CENTS,
             "works": int((plan[:, 0] >= 0).sum()),
-            "risk": max(self.risk - problem.of_plan(self.averted, plan), 0.0),
+            "risk": max(self.risk - float(np.sum(self.averted_by(plan))), 0.0),
             "shortfalls_closed": round(problem.of_plan(self.closes, plan)),
         }
 
-    def curve(self, budget: Array, objective: str, best: Solution) -> pd.DataFrame:
-        """Plans for other budgets, each sought briefly, beside what the ranking gives."""
+    def curve(self, terms: Terms, task: Task, best: Solution) -> pd.DataFrame:
+        """Return plans for other budgets, each sought briefly, beside the ranking's. Some may not pay for the musts."""
         rows, last = [], list[Indices]()
         for share in sorted({0, 1, *CURVE}):
-            problem = self.problem(share * budget, objective)
-            small = np.count_nonzero(problem.value) <= 10 * SMALL
-            found = best if share == 1 else self.best(problem, CURVE_SECONDS * small, *last)
-            ranking, last = self.outcome(problem, self.down_the_ranking(problem)), [found.plan]
+            other, least = replace(terms, budget=share * terms.budget), task.least if share >= 1 else None
+            with suppress(TimeoutError), _highs_silenced():
+                least = least_plan(self._funded(other), CURVE_SECONDS) if least is None else least
+            if least is None:
+                continue
+            own = task if share == 1 else self.task(other, least)
+            small = np.count_nonzero(own.problem.value) <= 10 * SMALL
+            found = best if share == 1 else self.best(own, CURVE_SECONDS * small, *last)
+            ranking, last = self.outcome(own.problem, self.down_the_ranking(own)), [found.plan]
             beside = {f"{name}_by_ranking": ranking[name] for name in ("risk", "shortfalls_closed")}
-            rows.append(
-                {"budget": share * budget.sum(), **self.outcome(problem, found.plan), "gap": found.gap, **beside}
-            )
+            rows.append({"budget": other.budget.sum(), **self.outcome(own.problem, found.plan), "gap": found.gap, **beside})
         return pd.DataFrame(rows)
 
-    def table(self, problem: Problem, plan: Indices) -> pd.DataFrame:
-        """The COLUMNS for each work, by year and rank. Every β is the engine's."""
-        parts, first = [], 0
-        for batch in self.batches:
-            own_plan, pylons = plan[first : first + len(batch.pylons)], first + np.arange(len(batch.pylons))
-            for work in batch.works:
-                if len(own := np.flatnonzero(own_plan[work.rows, 0] == work.slot)):
-                    part = self._works(batch, work, own, self.years.first + own_plan[work.rows[own], 1])
-                    parts.append(part.set_axis(pylons[work.rows[own]]))
-            first += len(batch.pylons)
-        if not parts:
-            return pd.DataFrame(columns=list(COLUMNS), dtype=float).astype({"id": "str", "action": "str"})
-        table = pd.concat(parts)
-        table = table.iloc[np.lexsort((self._place[table.index], table["year"]))]
-        rows = table.index.to_numpy()
-        visit = table.groupby([problem.section[rows], table["year"]])
-        share, odd_cents = np.divmod(problem.setup, visit["year"].transform("size").to_numpy())
-        setup = share + (visit.cumcount().to_numpy() < odd_cents)
-        money = {"cost": (problem.cost[rows, plan[rows, 0]] + setup) / CENTS, "setup_cost": setup / CENTS}
-        return table.assign(**money, risk_averted=self.averted[rows, *plan[rows].T]).reindex(columns=list(COLUMNS))
-
     def left_out(self, problem: Problem, plan: Indices) -> pd.DataFrame:
-        """Return the candidates that the plan does not mend, the worst first, with the `cause` and the `least_cost`."""
+        """Return the due pylons that the plan does not mend, the worst first, with the `cause` and the `least_cost`."""
         mends, everyone = self.offers.mends, np.arange(len(plan))
-        least = np.where(mends.any(axis=2), self._cost + problem.setup, np.inf).min(axis=1, initial=np.inf)
-        payable = (mends & ((self._cost + problem.setup)[..., None] <= problem.budget)).any(axis=(1, 2))
-        cause = np.select([np.isinf(least), ~payable, ~self.short], ["no_work", "too_dear", "not_due"], "budget_spent")
+        least = np.where(mends.any(axis=2), problem.cost_alone, np.inf).min(axis=1, initial=np.inf)
+        payable = problem.cost_alone[..., None] <= problem.as_budgeted(problem.budget)
+        causes = {
+            "no_work": np.isinf(least),
+            "ruled_out": ~(mends & self._allowed).any(axis=(1, 2)),
+            "too_dear": ~(mends & self._allowed & payable).any(axis=(1, 2)),
+            "not_due": ~self.short,
+        }
+        cause = np.select(list(causes.values()), list(causes), "budget_spent")
         table = pd.DataFrame(
             {"id": self.pylons["id"].to_numpy(object), "cause": cause, "least_cost": least / CENTS, "short": self.short}
         ).replace({"least_cost": {np.inf: np.nan}})
         mended = (plan[:, 0] >= 0) & (mends[everyone, *plan.T] | ~self.short)
-        return table[~mended].iloc[np.argsort(self._place[~mended])]
+        rows = ~mended & self.pylons["is_due"].to_numpy(bool)
+        return table[rows].iloc[np.argsort(self.place[rows])]
 
-    def _works(self, batch: Batch, work: Work, own: Indices, year: Indices) -> pd.DataFrame:
-        rows, horizon, start = work.rows[own], self.years.horizon, year.astype(float)
-        columns: dict[str, Any] = {
-            "year": year,
-            "action": work.action,
-            "beta_before": batch.ageing.beta(rows, start),
-            "beta_after": work.beta(own, start, start),
-            "beta_horizon_before": batch.ageing.beta(rows, horizon),
-            "beta_horizon_after": work.beta(own, start, horizon),
-            "strength": work.strength[own].round(3) if work.action != "recoat" else np.nan,
-        }
-        if work.member_count is not None:
-            names = member_names(batch.structure, batch.ageing.engine.loads.table[rows], work.members[own])
-            columns |= {"member_count": work.member_count[own], "members": [", ".join(each) for each in names]}
-        return batch.pylons.iloc[rows][["id", "beta_required", "section"]].assign(**columns)
+
+def _cents(money: Array) -> Indices:
+    return np.ceil((money * CENTS).round(3)).astype(np.int64)
 
 
 @contextmanager
