@@ -1,19 +1,26 @@
 """The main job from Python. `import pylonrisk` gives these names, and the command line is built on them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from data.findings.notes import bad_rows
 from data.formats.accounts import Account, account_lines
+from data.project.planning_keys import BASE
+from data.project.scenarios import read_scenarios
 from data.project.service_keys import CacheKeys
 from data.project.settings import read_settings
 from data.results.folder import read_results
-from flows.render.terminal import printable
+from flows.render.terminal import printable, warn
 from flows.results.results import AnyPath, Results, log_warnings
 from flows.runtime.launch import launch
 from flows.runtime.options import RunOptions
+
+if TYPE_CHECKING:
+    from flows.results.compare.comparison import Comparison
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,6 +87,40 @@ def run(
     return results
 
 
+def compare(
+    project: AnyPath,
+    out: AnyPath | None = None,
+    *,
+    scenarios: Sequence[str] | None = None,
+    direct: bool = True,
+    decimal_comma: bool = False,
+) -> "Comparison":
+    """Run a project and its scenarios, and set their results side by side.
+
+    Parameters
+    ----------
+    project : the project file, or a folder with a project.toml.
+    out : the folder for compare.html and for each run's results. By default it is `compare` beside the project file.
+    scenarios : the names of those to run. By default, all.
+    direct : False runs each as a Prefect flow.
+    decimal_comma : write the CSV files as a German Excel reads them.
+
+    Raises
+    ------
+    InputError : if the project or a scenario cannot be run.
+    """
+    from flows.results.compare.command import run_scenarios
+    from flows.results.compare.files import write_comparison
+
+    settings, names = read_settings(Path(project)), [scenarios] if isinstance(scenarios, str) else scenarios
+    folder = settings.path.parent / "compare" if out is None else Path(out)
+    found = run_scenarios(settings, names, folder, RunOptions(direct))
+    write_comparison(found, settings, decimal_comma)
+    log_warnings(found.runs[BASE])
+    warn(found.warnings)
+    return found
+
+
 def check(project: AnyPath, *, pylons: pd.DataFrame | None = None) -> Check:
     """Read all of a project's inputs, and report their problems. It writes and downloads nothing.
 
@@ -96,6 +137,8 @@ def check(project: AnyPath, *, pylons: pd.DataFrame | None = None) -> Check:
 
     settings = read_settings(Path(project), pylons)
     found, warnings, tables = check_inputs(settings)
+    if pylons is None:
+        read_scenarios(settings)
     return Check(settings.path, len(found), bad_rows(settings.project.pylons.source, found), warnings, tables)
 
 

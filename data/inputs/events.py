@@ -104,7 +104,9 @@ def _events(table: Table, headers: dict[str, str | None], settings: Settings) ->
     action = meanings(text("action"), "action").mask((text("action") == "") & has_reading, "inspect")
     events["stops"] = action == ANTICASCADE
     events["action"] = action.mask(events["stops"], "replace") if headers["action"] else "inspect"
-    refuse(events, events["action"] == "", f'action "{{}}" is none of {listing([*ACTIONS, ANTICASCADE])}', text("action"))
+    refuse(
+        events, events["action"] == "", f'action "{{}}" is none of {listing([*ACTIONS, ANTICASCADE])}', text("action")
+    )
     _date(events, text("year"), text("date"))
 
     events["strength"], loss_mm = number("strength"), number("measured_loss_mm")

@@ -228,9 +228,14 @@ class _Reader:
             values, bad = self._numbers(name, text)
             causes = {"is not a number": bad, ranges()[name].cause(values): ranges()[name].excludes(values)}
             if name == "failure_cost" and (header := self.headers[name]):
-                own, multiple = ~self._defaulted.get(name, np.zeros(len(text), bool)), money_multiple(in_brackets(header))
+                own, multiple = (
+                    ~self._defaulted.get(name, np.zeros(len(text), bool)),
+                    money_multiple(in_brackets(header)),
+                )
                 is_typed = own & (not self.table.stored_numbers)
-                causes["could be thousands or decimals"] = is_typed & text.str.fullmatch(THOUSANDS_OR_DECIMALS).to_numpy()
+                causes["could be thousands or decimals"] = (
+                    is_typed & text.str.fullmatch(THOUSANDS_OR_DECIMALS).to_numpy()
+                )
                 causes["is in no known unit of money"] = own & (text != "").to_numpy() & (multiple is None)
                 values[own] *= multiple or 1.0
             for cause, rows in causes.items():

@@ -13,7 +13,15 @@ from data.cells.ranges import ranges
 from data.cells.vocabulary import REWORDED, is_near_miss, likeness, meanings
 from data.errors import InputError, listing
 from data.formats.tables import EMPTY_WORDS, Table, plain
-from data.project.keys import AIR_COLUMNS, FAMILY_COLUMNS, LOSS_COLUMNS, PAST_COLUMNS, PYLON_COLUMNS, STANCE_COLUMNS, ZONE_COLUMNS
+from data.project.keys import (
+    AIR_COLUMNS,
+    FAMILY_COLUMNS,
+    LOSS_COLUMNS,
+    PAST_COLUMNS,
+    PYLON_COLUMNS,
+    STANCE_COLUMNS,
+    ZONE_COLUMNS,
+)
 from data.project.settings import Settings
 
 FIRST_YEAR = 1880

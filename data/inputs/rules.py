@@ -67,10 +67,16 @@ def read_rules(path: Path, pylons: pd.DataFrame) -> RuleTable:
     cells.refuse("id", is_unranked & (rule == "must"), "is unassessed or dismantled, so no work can be planned for it")
     cells.refuse("limit", (rule == "max_works") & np.isnan(limit), "needs a number for max_works")
     cells.refuse("limit", (rule != "max_works") & ~np.isnan(limit), "is only for max_works")
-    cells.refuse("action", (rule == "no_outage") & (action != ""), "is not for no_outage, which holds for all but recoat")
+    cells.refuse(
+        "action", (rule == "no_outage") & (action != ""), "is not for no_outage, which holds for all but recoat"
+    )
     # An empty cell means any, which must not be read into a cell that only fails to say which.
     for name in ("year", "action"):
-        cells.refuse(name, (cells.text(name) != "") & (np.isnan(year) if name == "year" else action == ""), "is unclear. For any, leave it empty")
+        cells.refuse(
+            name,
+            (cells.text(name) != "") & (np.isnan(year) if name == "year" else action == ""),
+            "is unclear. For any, leave it empty",
+        )
     cells.problems.raise_any()
 
     unused = table.cells.columns.difference([header for header in cells.headers.values() if header])

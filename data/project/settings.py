@@ -48,7 +48,9 @@ def read_settings(path: Path, pylons: pd.DataFrame | None = None, changes: Mappi
         parts["scheme"] = read_scheme(project.project.scheme)
         levels, priced = list(parts["scheme"].levels), project.losses.by_level if project.losses else {}
         if priced and set(priced) != set(levels):
-            raise InputError(f"{path}, losses.by_level: needs a cost for each of the levels {listing(levels)}, and no other.")
+            raise InputError(
+                f"{path}, losses.by_level: needs a cost for each of the levels {listing(levels)}, and no other."
+            )
     with problems.gathered():
         parts["assumptions"] = read_assumptions(project.assumptions, path)
     for name in OwnTables.model_fields:

@@ -15,7 +15,7 @@ import typer
 
 from data.errors import InputError
 from flows.cli.codes import app as codes
-from flows.cli.options import Json
+from flows.cli.options import DecimalComma, Json
 from flows.cli.results import app as results
 from flows.cli.tower import app as tower
 from flows.render.terminal import show_log, show_step, tell, tune_interpreter
@@ -131,6 +131,24 @@ def run(
     show_summary(results)
     if strict and results.record["counts"]["unassessed"]:
         raise typer.Exit(UNASSESSED)
+
+
+@app.command()
+def compare(
+    project: Project,
+    out: Annotated[
+        Path | None, typer.Option(help="The folder.", show_default="compare, beside the project file")
+    ] = None,
+    scenario: Annotated[list[str] | None, typer.Option(help="Only this one. It can be repeated.")] = None,
+    direct: Direct = False,
+    decimal_comma: DecimalComma = False,
+) -> None:
+    """Run the project and each of its scenarios, and set them side by side."""
+    from flows import api
+
+    found = api.compare(project, out, scenarios=scenario, direct=direct, decimal_comma=decimal_comma)
+    print(f"\n{found}\n")
+    tell([f"Page: {found.folder / 'compare.html'}, with compare.csv and a results folder for each run"], to_stdout=True)
 
 
 @app.command()

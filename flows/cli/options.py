@@ -12,6 +12,9 @@ MOST_VALUES, MOST_MONEY = 1000, 1e15
 
 Seed = Annotated[int, typer.Option(min=0, help="Of the random numbers.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+DecimalComma = Annotated[
+    bool, typer.Option("--decimal-comma", help="Write CSV for a German Excel: with decimal commas and semicolons.")
+]
 
 
 def _finite(value: float | None) -> float | None:

@@ -2,6 +2,8 @@
 
 import re
 import sys
+import threading
+from contextlib import suppress
 from enum import StrEnum
 from inspect import Parameter, signature
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from data.errors import InputError
-from flows.cli.options import figure, money
+from flows.cli.options import DecimalComma, figure, money
 from flows.render.terminal import table_lines, tell
 
 if TYPE_CHECKING:
@@ -82,9 +84,6 @@ def _filtered(command: Any) -> Any:
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The results folder.", show_default=False)]
 Out = Annotated[Path | None, typer.Option(help="The folder to write to.", show_default="DIR")]
 Format = Annotated[Printed, typer.Option("--format", case_sensitive=False, help="How to print the rows.")]
-DecimalComma = Annotated[
-    bool, typer.Option("--decimal-comma", help="Write CSV for a German Excel: with decimal commas and semicolons.")
-]
 Assume = Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="Change an assumption of planning.")]
 
 
@@ -119,7 +118,9 @@ def list_pylons(
     folder: Folder,
     form: Format = Printed.TABLE,
     limit: Annotated[int | None, typer.Option(min=1, help="Only the first so many.")] = None,
-    by: Annotated[Listed, typer.Option(help="Rank the tension sections or the lines that have such pylons.")] = Listed.PYLON,
+    by: Annotated[
+        Listed, typer.Option(help="Rank the tension sections or the lines that have such pylons.")
+    ] = Listed.PYLON,
     **filters: Any,
 ) -> None:
     """Print the pylons that pass the filters, in rank order."""
@@ -137,7 +138,8 @@ def list_pylons(
     if form != Printed.TABLE:
         return _print(as_table(pylons[:limit]), form)
     table = pylons[[results._files.ranking_beta if name == "beta" else name for name in LISTED]][:limit]
-    tell(table_lines(table) if len(table) else [], to_stdout=True)
+    is_close = table["shortfall"].between(0, 0.0005, "right").any()  # three decimals would show no shortfall
+    tell(table_lines(table, "{:.4f}" if is_close else "{:.3f}") if len(table) else [], to_stdout=True)
     first = f" These are the first {len(table):,}." if len(table) < len(pylons) else ""
     return tell([f"{len(pylons):,} of {len(results.pylons):,} pylons pass.{first}"])
 
@@ -198,6 +200,27 @@ def loads(
 ) -> None:
     """Print a pylon's loading tree as CSV: each wire's force in kN, with its insulators and without factors."""
     _print(_results(folder).loads(name, gust, from_deg=from_deg, ice_mm=ice), Printed.CSV)
+
+
+@app.command()
+def view(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A folder with pages, or one page.", show_default=False)
+    ],
+    port: Annotated[int, typer.Option(min=0, max=65535, help="To listen on.", show_default="a free one")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
+) -> None:
+    """Serve a folder's pages to this computer alone, so that they can show OpenStreetMap's tiles."""
+    import webbrowser
+
+    from flows.render.viewer import PageServer
+
+    with PageServer(folder, port) as server, suppress(KeyboardInterrupt):
+        tell([*server.addresses, "Ctrl+C ends it."], to_stdout=True)
+        sys.stdout.flush()
+        if browser:  # a browser in the terminal would not return, and would wait for its page
+            threading.Thread(target=webbrowser.open, args=server.addresses[:1], daemon=True).start()
+        server.serve_forever()
 
 
 def _file_name(name: str) -> str:

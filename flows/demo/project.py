@@ -69,6 +69,14 @@ storms = [{{ source = "{INPUTS}/storm-2007.tif", year = 2007, from_deg = 260, un
 # What one pylon's fall costs at each level. Like all else here, the figures are made up.
 by_level = {{ 1 = 40e6, 2 = 5e6, 3 = 1e6, 4 = 400e3, 5 = 200e3 }}
 
+# `pylonrisk compare` runs these beside the project.
+[scenarios.windier]
+gust_scale = 1.1
+
+[scenarios.icier]
+ice_scale = 1.5
+lines = ["L101"]
+
 [types.undocumented]
 kind = "screening"
 height_m = 30

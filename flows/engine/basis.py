@@ -20,6 +20,7 @@ from data.project.settings import Settings
 from data.results.archives import write_archive
 from data.results.folder import AGAIN, ResultsFolder
 from flows.engine.ageing import AGE, STANCE, ageing_pylons
+from flows.engine.consequences import Falls
 from flows.hazards import HAZARDS, site_columns
 from flows.history.cells import LEARNING, PAST, from_the_register
 from flows.pylon_types import restore_type
@@ -37,7 +38,10 @@ MOST_AT_ONCE, MOST_COMPONENTS = 5000, 4_000_000  # of pylons, and of their compo
 def basis_contract(settings: Settings) -> Contract:
     """Return the columns that are kept of each assessed pylon."""
     reads = *STANCE, "level", "level_feature", "beta_required", *EXPOSURE, *site_columns(settings)
-    return Contract(("id", "place", "type", "lon", "lat", *AGE, *OWN_PAST, "failure_cost"), (*reads, *PAST, *LEARNING, "outage_cost"))
+    return Contract(
+        ("id", "place", "type", "lon", "lat", *AGE, *OWN_PAST, "failure_cost"),
+        (*reads, *PAST, *LEARNING, "outage_cost"),
+    )
 
 
 def write_basis(
@@ -81,7 +85,9 @@ class Basis:
         if "zinc_um" not in pylons:
             pylons = self._alike_from_all_sides(pylons)
         if "structure_id" not in pylons:  # from a release that knew no losses
-            pylons = pylons.join(pd.DataFrame({"structure_id": pylons["id"], "failure_cost": np.nan, "outage_cost": np.nan}))
+            pylons = pylons.join(
+                pd.DataFrame({"structure_id": pylons["id"], "failure_cost": np.nan, "outage_cost": np.nan})
+            )
         return pylons.assign(stored_beta=beta, **NO_FINDINGS)
 
     def _alike_from_all_sides(self, pylons: pd.DataFrame) -> pd.DataFrame:
@@ -120,6 +126,22 @@ class Basis:
         return pd.concat([pylons, pd.DataFrame(found, pylons.index)], axis=1)
 
     @cached_property
+    def by_row(self) -> pd.DataFrame:
+        """What `pylons` has of sections and losses, for each row of the results. It is empty for the unassessed."""
+        layer, kept = self.results.pylons, self.pylons[["structure_id", "section", "failure_cost", "outage_cost"]]
+        return kept.reindex(layer["id"].where(layer["rank"].notna())).set_axis(layer.index)
+
+    @cached_property
+    def falls(self) -> Falls:
+        """How often each row of the results falls, and whose failure is behind that."""
+        layer, first = self.results.pylons, self.results.pylons["id"].drop_duplicates()
+        row_of, spans = pd.Series(first.index, first.to_numpy()), self.results.layer("spans")
+        site = self.by_row["structure_id"].map(row_of).fillna(layer.index.to_series()).astype(np.int64)
+        ends = np.column_stack([spans[end].map(row_of) for end in ("from_id", "to_id")]).astype(float)
+        ends = ends[~np.isnan(ends).any(axis=1) & self.settings.project.project.cascades].astype(np.int64)
+        return Falls.of(layer.assign(site=site), ends, self.settings.scheme.period_years)
+
+    @cached_property
     def hollows(self) -> pd.DataFrame:
         """How far a terrain model's ground lies below the straight line from `from_id` to `to_id`."""
         return self._table("hollows") if self.facts.get("has_hollows") else pd.DataFrame(columns=["from_id", "to_id"])
@@ -140,7 +162,11 @@ class Basis:
         """The settings that the engine reads. An assumption that the run did not know has today's default."""
         given, rules = self.results.record["settings"], self.facts["scheme"]
         gust = {key: given["climate"]["gust"][key] for key in ("distribution", "trend_percent_per_year")}
-        kept = {key: given[key] for key in ("project", "types", "losses", *(hazard.key for hazard in HAZARDS)) if key in given}
+        kept = {
+            key: given[key]
+            for key in ("project", "types", "losses", *(hazard.key for hazard in HAZARDS))
+            if key in given
+        }
         project = Project.model_validate(kept | {"pylons": given["pylons"]["source"], "climate": {"gust": gust}})
         levels = {int(number): Level(**level) for number, level in rules["levels"].items()}
         scheme = Scheme(given["period_years"], rules["reference_level"], max(levels), None, [], levels, {}, {}, {})

@@ -22,7 +22,9 @@ def member_sizes(structure: PylonType, table: int, factor: float) -> pd.DataFram
         members = structure.tower.members
         found = {"profile": _described(members.profiles, members.bolts.number)}
         found["would_do"] = _stronger(members, structure.rules, factor)
-        return pd.DataFrame({"member": members.name, "count": 1.0, "length_m": structure.tower.lengths_m.round(2), **found})
+        return pd.DataFrame(
+            {"member": members.name, "count": 1.0, "length_m": structure.tower.lengths_m.round(2), **found}
+        )
     assert structure.components is not None
     rows = structure.components.iloc[slice(*np.searchsorted(structure.components["table"], [table, table + 1]))]
     areas = {

@@ -240,6 +240,8 @@ def steel_of(structure: PylonType, pylons: pd.DataFrame, table: Indices) -> Memb
         _by_pylon(pylon, size, 0, np.arange(len(stronger)) + 1),
     )
     feet = works[works["action"] == "foundation"]
-    founded, foundation_factor = _by_pylon(feet["pylon"].to_numpy(), size, np.nan, *feet[["year", "strength"]].to_numpy().T)
+    founded, foundation_factor = _by_pylon(
+        feet["pylon"].to_numpy(), size, np.nan, *feet[["year", "strength"]].to_numpy().T
+    )
     gains = np.vstack([strength, later]), years, pattern, factors, founded, foundation_factor
     return MemberSteel(history, table, parts, group, read_members, through_mm, *gains, last_year)

@@ -13,7 +13,17 @@ from flows.pylon_types import restore_type
 from flows.pylon_types.base import PylonType, Stored
 
 # What no engine reads. Whatever is not named here counts towards the fingerprint.
-UNREAD: tuple[str, ...] = ("routes", "layers", "equipment", "history", "reference", "assumptions", "output", "cache", "service")
+UNREAD: tuple[str, ...] = (
+    "routes",
+    "layers",
+    "equipment",
+    "history",
+    "reference",
+    "assumptions",
+    "output",
+    "cache",
+    "service",
+)
 UNREAD += ("losses", "map", "scenarios")
 MOST_RESTORED = 64  # in one process, of about 10 MB each
 
@@ -40,7 +50,13 @@ class Portable:
             ("steels", "wind_zones", "conductors", "soils", "families", "editions", "grades"), pd.DataFrame()
         )
         own = replace(
-            settings, path=Path(), project=project.model_copy(update=changes), scheme=scheme, accounts=(), scenario=None, **unread
+            settings,
+            path=Path(),
+            project=project.model_copy(update=changes),
+            scheme=scheme,
+            accounts=(),
+            scenario=None,
+            **unread,
         )
         return cls(name, own, stored)
 

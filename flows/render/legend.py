@@ -9,6 +9,7 @@ from data.results.qgis import Look
 from data.weather.records import Credit
 
 CAUTION = "The methods follow papers on the standards, and rest on assumptions. These results certify nothing."
+MOST_DECIMALS = 4  # that β has
 DISMANTLED = "dismantled"  # a run counts this priority only if it has any
 MEANINGS = {
     "refurbish": "below the required β",
@@ -23,6 +24,14 @@ METHODS = {
     "code": "the standard's route",
     "predictive": "the mean over all that is in doubt",
 }
+EVIDENCE = {
+    "members": "a table of its members' forces and resistances",
+    "lattice": "a model of its tower, solved for its own spans",
+    "fragility": "its type's curves of failure against the gust",
+    "generic": "a tower as its builders would have designed it, since its own is not known",
+    "screening": "a rough stand-in by its age, since nothing is known of its structure",
+}
+SCREENED_BETA = "β, by screening"  # what stands for "β, exact" where there is no structure to be exact about
 # Okabe and Ito's colours, which the colour-blind tell apart, and a shape each for print in grey. Sizes are in mm.
 MARKS = {
     "refurbish": ("#d55e00", 3.6, "triangle"),
@@ -33,7 +42,7 @@ MARKS = {
     DISMANTLED: ("#999999", 1.6, "cross_fill"),
 }
 # Pylons that meet their level by themselves, and not once their neighbours can pull them down.
-PULLED_DOWN = Look("cascade", "short with cascades: its neighbours would pull it down too often", "#e69f00", 2.6, "pentagon")
+PULLED_DOWN = Look("cascade", "short with cascades: pulled down too often", "#e69f00", 2.6, "pentagon")
 HOLDING = ("due", "ok")  # the priorities that it is shown in place of
 
 
@@ -77,6 +86,17 @@ def period_words(record: dict[str, Any]) -> str:
     """The reference period of β."""
     period = record["settings"]["period_years"]
     return f"{period:g} year{'' if period == 1 else 's'}"
+
+
+def beside_required(beta: float, required: float, decimals: int = 2) -> str:
+    """Return a β to so many decimals, or to as many more as show that it is below the required one."""
+    enough = (own for own in range(decimals, MOST_DECIMALS) if not beta < required <= round(beta, own))
+    return f"{beta:.{next(enough, MOST_DECIMALS)}f}"
+
+
+def shortfall_text(shortfall: float, decimals: int = 2) -> str:
+    """Return a shortfall with its sign. A small one does not look like none."""
+    return f"{shortfall:+.{MOST_DECIMALS if 0 < shortfall <= 0.1**decimals / 2 else decimals}f}"
 
 
 def provenance(record: dict[str, Any]) -> str:

@@ -25,7 +25,13 @@ def render(template: Path, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    pages.filters["css_text"] = _css_text
     return pages.get_template(template.name).render(**values)
+
+
+def _css_text(text: str) -> str:
+    """Text for the inside of a string in a style sheet, which it can end in no way."""
+    return "".join(letter if letter.isascii() and letter.isalnum() else f"\\{ord(letter):06x}" for letter in text)
 
 
 def run_page(template: Path, record: dict[str, Any], scripts: Sequence[Path] = (), **values: object) -> str:

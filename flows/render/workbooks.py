@@ -48,14 +48,18 @@ def write_sheets(path: Path, sheets: Mapping[str, Worksheet], title: str, commen
     return [f"{cut:,} texts are cut to the {MOST_LETTERS:,} letters that a cell holds."] if cut else []
 
 
-def _column_style(name: str, column: pd.Series, formats: Mapping[str, str] | None) -> tuple[dict[str, Any], dict[str, Any]]:
+def _column_style(
+    name: str, column: pd.Series, formats: Mapping[str, str] | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """The alignment of a column, and the rest of its cells' style. Numbers keep clear of the header's filter button."""
     if formats is None:
         return {"align": "left"}, {"text_wrap": True, "valign": "top"}
     if not pd.api.types.is_numeric_dtype(column):
         return {"align": "left", "indent": 1}, {}
     is_figure = pd.api.types.is_float_dtype(column) and name in formats
-    return {"align": "right", "indent": 2}, {"num_format": NUMBER_FORMATS.get(formats[name], "General")} if is_figure else {}
+    return {"align": "right", "indent": 2}, {
+        "num_format": NUMBER_FORMATS.get(formats[name], "General")
+    } if is_figure else {}
 
 
 def _write_sheet(book: xlsxwriter.Workbook, title: str, content: Worksheet) -> int:
@@ -90,5 +94,7 @@ def _write_sheet(book: xlsxwriter.Workbook, title: str, content: Worksheet) -> i
         place = table.columns.get_loc(name)
         for value, colour in colours.items():
             rule = {"type": "cell", "criteria": "==", "value": f'"{value}"'}
-            sheet.conditional_format(1, place, len(table), place, rule | {"format": book.add_format({"bg_color": colour})})
+            sheet.conditional_format(
+                1, place, len(table), place, rule | {"format": book.add_format({"bg_color": colour})}
+            )
     return cut

@@ -13,7 +13,7 @@ from data.project.settings import Settings
 from data.results.columns import COLUMNS, columns_of, ranking_column
 from flows.engine.steel import history_of
 from flows.history.cells import PAST, works_in
-from flows.render.legend import priority_looks
+from flows.render.legend import EVIDENCE, PULLED_DOWN, SCREENED_BETA, class_looks, period_words, priority_looks
 from geo.network.groups import Groups
 from geo.network.spans import Network
 from geo.site.corrosivity import EXPOSURE
@@ -47,6 +47,12 @@ def page_content(
         "ranking": ranking_column(record["settings"]["project"]),
         "corridor_m": settings.assumptions.corridor_m,
         "looks": [look._asdict() for look in priority_looks(record)],
+        "pulled_look": PULLED_DOWN._asdict() if PULLED_DOWN in class_looks(record) else None,
+        "pulled_flag": Flag.SHORT_WITH_CASCADES.code,
+        "period": period_words(record),
+        "required": record["settings"]["beta_required"],
+        "evidence": EVIDENCE,
+        "screened_beta": SCREENED_BETA,
         "labels": {column.name: column.label for column in SHOWN},
         "formats": {column.name: column.shown for column in SHOWN},
         "without_statics": [flag.code for flag in NO_STATICS],

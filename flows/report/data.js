@@ -19,6 +19,11 @@ class Results {
     Object.assign(FORMATS, this.formats);
     this.size = this.columns.id.length;
     this.toMap = flags.map((codes, row) => this.columns.rank[row] !== null && (codes ?? "").split(" ").includes(this.map_this));
+    this.isPulled = flags.map((codes) => this.pulled_look !== null && (codes ?? "").includes(this.pulled_flag));
+    this.classes = this.looks.flatMap((look) => look.value === "due" && this.pulled_look ? [this.pulled_look, look] : [look]);
+    for (const [name, column] of Object.entries(this.groups?.columns ?? {})) {
+      if (column.codes) this.groups.columns[name] = column.codes.map((code) => column.words[code] ?? null);
+    }
     this.arms = Array.from({ length: this.size }, () => []);
     this.spans.a.forEach((a, span) => {
       const b = this.spans.b[span], metres = this.spans.length_m[span];
@@ -59,6 +64,34 @@ class Results {
     return flags[row].split(" ").some((code) => this.without_statics.includes(code)) ? "investigate" : "refurbish";
   }
 
+  // What it is drawn as: its priority, unless only cascades leave it short.
+  classIn(row, year) {
+    const priority = this.priorityIn(row, year);
+    return this.isPulled[row] && ["due", "ok"].includes(priority) ? this.pulled_look.value : priority;
+  }
+
+  lookIn(row, year) {
+    const value = this.classIn(row, year);
+    return this.classes.find((look) => look.value === value);
+  }
+
+  changesWithYear(name) {
+    return ["priority", "shortfall", this.ranking].includes(name);
+  }
+
+  // A cell as it will be in a year.
+  cellIn(name, row, year) {
+    if (year === this.year || !this.changesWithYear(name)) return this.columns[name][row];
+    if (name === "priority") return this.priorityIn(row, year);
+    const beta = this.betaIn(row, year);
+    return beta === null ? null : Number((name === "shortfall" ? this.columns.beta_required[row] - beta : beta).toFixed(4));
+  }
+
+  columnIn(name, year) {
+    if (year === this.year || !this.changesWithYear(name)) return this.columns[name];
+    return this.columns[name].map((_, row) => this.cellIn(name, row, year));
+  }
+
   // The β that ranks. Later years are interpolated, and kept on the side of the requirement that year_due gives.
   // A pylon with a committed work keeps today's up to that work, and has the horizon's from then on.
   betaIn(row, year) {
@@ -68,7 +101,8 @@ class Results {
     const step = Math.min(Math.floor(place), this.ageing.length - 2);
     const [from, to] = [this.ageing[step][row], this.ageing[step + 1][row]];
     const share = row in this.gains ? Number(this.gains[row] <= year) : (from + (place - step) * (to - from)) / 100;
-    return (this.isShortIn(row, year) ? Math.min : Math.max)(now + share * (this.lastBeta(row) - now), required[row]);
+    const beta = now + share * (this.lastBeta(row) - now);
+    return this.isShortIn(row, year) ? Math.min(beta, required[row] - 1e-4) : Math.max(beta, required[row]);
   }
 
   // The pylons of a row's line from one end on, with their distances. Branches and pieces follow one another.
@@ -99,23 +133,32 @@ class Results {
   }
 
   // As `pylonrisk export` writes it: what a spreadsheet would run as a formula gets an apostrophe.
-  csv(rows) {
+  // It names the year of the run. Those columns that change come again for a later year, with that in their names.
+  csv(rows, year, decimalComma) {
     const cell = (value) => {
-      if (typeof value !== "string") return value ?? "";
+      if (typeof value !== "string") return decimalComma ? String(value ?? "").replace(".", ",") : value ?? "";
       const formula = /^\s*[=+\-@]/.test(value) && !/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(value);
       return `"${formula ? "'" : ""}${value.replaceAll('"', '""')}"`;
     };
-    const columns = Object.values(this.columns);
-    const lines = rows.map((row) => columns.map((column) => cell(column[row])).join(","));
-    return ["\ufeff" + Object.keys(this.columns).join(","), ...lines, ""].join("\r\n");
+    const { id, ...others } = this.columns, later = year === this.year ? [] : ["priority", "shortfall", this.ranking];
+    const columns = {
+      id, ...Object.fromEntries(later.map((name) => [`${name}_in_${year}`, this.columnIn(name, year)])), ...others,
+      assessment_year: id.map(() => this.year),
+    };
+    const mark = decimalComma ? ";" : ",", values = Object.values(columns);
+    const lines = rows.map((row) => values.map((column) => cell(column[row])).join(mark));
+    return ["\ufeff" + Object.keys(columns).join(mark), ...lines, ""].join("\r\n");
   }
 }
 
 const FORMATS = {};  // by column, as Python writes them
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
 
-function shown(name, value) {
+// `required` is given with a β, so that one just below it does not look the same.
+function shown(name, value, required = null) {
   if (value === null) return "";
+  if (required !== null) return besideRequired(value, required);
+  if (FORMATS[name] === ",.0f") return counted(Math.round(value));
   const [, sign, digits, form] = /^(\+?),?\.(\d)([ef])$/.exec(FORMATS[name] ?? "") ?? [];
   if (!form) return String(value);
   if (form === "e") return value.toExponential(digits);

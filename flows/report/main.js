@@ -9,6 +9,12 @@ function start(results) {
   };
   const choice = new Choice(results, update), list = new List(results, update, choose);
   const map = new NetworkMap(results, (row) => update({ pylon: row }));
+  const groups = new GroupLists(results, (weakest, rows) => {
+    if (weakest !== null) update({ pylon: results.columns.id.indexOf(weakest) });
+    map.fit(rows);
+    byId("map").scrollIntoView({ block: "nearest" });
+  });
+  const tell = (...words) => byId("notice").replaceChildren(...words);
   const drawProfile = () => showProfile(results, stops, choice.year, choice.pylon, choose);
 
   // Without `changes`, all is shown anew from the address.
@@ -17,14 +23,16 @@ function start(results) {
     if (changes) Object.assign(choice, changes);
     else choice.readAddress();
     const has = (name) => !changes || name in changes;
-    const filtered = !changes || Object.keys(changes).some((name) => !["year", "pylon", "shows"].includes(name));
+    const filtered = !changes || Object.keys(changes).some((name) => !["pylon", "shows"].includes(name));
     choice.show();
-    if (changes) choice.writeAddress();
+    if (changes) choice.writeAddress(changes);
+    tell(!changes && choice.unknownPylon !== null ? `This run has no pylon “${choice.unknownPylon}”. Try the search.` : "");
     if (filtered) {
       passes = choice.passing();
-      list.show(passes, choice.sort);
+      list.show(passes, choice.sort, choice.year);
+      groups.show(passes);
       byId("count").textContent = `${counted(list.rows.length)} of ${counted(results.size)} pylons`;
-      byId("printed-filters").textContent = `${byId("count").textContent}. Filters: ${choice.inWords() || "none"}.`;
+      byId("printed-filters").textContent = `${byId("count").textContent} in ${choice.year}. Filters: ${choice.inWords() || "none"}.`;
     }
     if (has("pylon") || has("line")) {
       const ofLine = choice.line === null ? -1 : results.columns.line.indexOf(choice.line);
@@ -34,6 +42,7 @@ function start(results) {
       list.mark(choice.pylon);
       map.resized();
     }
+    showVerdict(results, choice.pylon, choice.year);
     if (has("line") && choice.line !== null) map.fit(stops.map((stop) => stop.row));
     if (!changes && choice.pylon !== null) map.goTo(choice.pylon);
     map.show(passes, choice.year, choice.pylon, choice.shows);
@@ -55,6 +64,26 @@ function start(results) {
     update({ pylon: null });
   });
   document.addEventListener("keydown", ({ key }) => key === "Escape" && choice.pylon !== null && byId("close").click());
+  byId("whole").addEventListener("click", () => map.fit(range(0, results.size)));
+  byId("find").addEventListener("keydown", (event) => {
+    if (event.key === "Escape" && choice.find !== null) {
+      event.preventDefault();
+      event.stopPropagation();
+      update({ find: null });
+    }
+    const found = event.key === "Enter" && choice.sought();
+    if (!found) return;
+    const open = (changes) => {
+      update({ ...changes, pylon: found.row });
+      map.goTo(found.row);
+      byId("map").scrollIntoView({ block: "nearest" });
+    };
+    const button = element("button", { type: "button" }, "Clear the filters and show it");
+    button.addEventListener("click", () => open(noLimits()));
+    if (found.row === null) tell(`No pylon has “${choice.find}” in its id.`);
+    else if (found.isHidden) tell(`A filter hides the pylon ${results.columns.id[found.row]}. `, button);
+    else open({ find: null });
+  });
   // The panel lies above the list. A keyboard goes there at once, and Escape brings it back.
   list.body.addEventListener("click", () => {
     byId("details").focus({ preventScroll: true });
@@ -65,8 +94,8 @@ function start(results) {
     byId("list").focus();
   });
   byId("download").addEventListener("click", () => {
-    const href = URL.createObjectURL(new Blob([results.csv(list.rows)], { type: "text/csv" }));
-    element("a", { href, download: "priority.csv" }).click();
+    const href = URL.createObjectURL(new Blob([results.csv(list.rows, choice.year, byId("decimal-comma").checked)], { type: "text/csv" }));
+    element("a", { href, download: `priority-${choice.year}.csv` }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   });
   for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) {

@@ -43,7 +43,7 @@ class NetworkMap {
       if (event.key === "Enter" && event.target.id === "map") pick(this.map.getSize().divideBy(2), Infinity);
     });
     new ResizeObserver(() => this.resized()).observe(byId("map"));
-    byId("base").addEventListener("change", () => this.switchBaseMap());
+    this.base = new BaseMap(this.map);
   }
 
   shade(level) {
@@ -52,25 +52,10 @@ class NetworkMap {
   }
 
   writeLegend() {
-    const entries = this.results.looks.map((look) => element("span", {}, mark(look), look.label));
+    const entries = this.results.classes.map((look) => element("span", {}, mark(look), look.label));
     const shades = this.levels.flatMap((level) => [element("i", { style: `background: ${this.shade(level)}` }), level]);
     const features = element("span", {}, ...(shades.length ? ["What sets level", ...shades] : []));
     byId("legend").replaceChildren(...this.climate?.legend() ?? entries, features);
-  }
-
-  switchBaseMap() {
-    const wanted = byId("base-map").checked, address = byId("tiles").value, fault = byId("tiles-fault");
-    byId("tiles-label").hidden = !wanted;
-    this.tiles?.remove();
-    fault.textContent = "";
-    if (!wanted) return;
-    if (!/^https?:\/\/[^{}]*(\{(z|x|-?y|s)\}[^{}]*){3,}$/.test(address)) {
-      fault.textContent = "The address needs {z}, {x} and {y}.";
-      return;
-    }
-    const attribution = address.includes("openstreetmap.org") ? "© OpenStreetMap contributors" : "";
-    this.tiles = L.tileLayer(address, { attribution, maxZoom: 19 }).addTo(this.map);
-    this.tiles.on("tileerror", () => { fault.textContent = "This server gives no tiles. Try another address."; });
   }
 
   resized() {
@@ -210,16 +195,16 @@ class NetworkMap {
   }
 
   drawPylons(pen, view, density) {
-    const { looks, columns, size } = this.results, { x, y } = this.pylons, zoom = this.map.getZoom();
+    const { classes: looks, columns, size } = this.results, { x, y } = this.pylons, zoom = this.map.getZoom();
     const scale = Math.min(Math.max(0.5 + (zoom - 8) * 0.1, 0.45), 1.1);
-    const faded = { colour: "#c3c9cf", size_mm: 1, shape: "circle" }, layers = [...looks, faded].map(() => []);
-    const layerOf = new Map(looks.map((look, place) => [look.value, place === looks.length - 1 ? 0 : place + 1]));
+    const faded = { colour: "#c3c9cf", size_mm: 1, shape: "circle" }, layers = [null, ...looks, faded].map(() => []);
+    const layerOf = new Map(looks.map((look, place) => [look.value, look.value === "unassessed" ? 0 : place + 1]));
     // Marks that would cover each other are drawn once, in cells of three pixels.
-    const across = Math.ceil(view.width / 3) + 1, drawn = new Uint8Array(across * (Math.ceil(view.height / 3) + 1));
+    const across = Math.ceil(view.width / 3) + 1, drawn = new Uint16Array(across * (Math.ceil(view.height / 3) + 1));
     for (let row = 0; row < size; row++) {
       const left = view.x(x[row]), top = view.y(y[row]);
       if (!(left >= 0 && left <= view.width && top >= 0 && top <= view.height)) continue;
-      const layer = this.passes[row] ? layerOf.get(this.results.priorityIn(row, this.year)) : looks.length;
+      const layer = this.passes[row] ? layerOf.get(this.results.classIn(row, this.year)) : looks.length + 1;
       const cell = Math.floor(top / 3) * across + Math.floor(left / 3);
       if (!(drawn[cell] & ((2 << layer) - 1))) layers[layer].push(row);
       drawn[cell] |= 1 << layer;

@@ -1,7 +1,7 @@
 // A line's β against the required β, pylon by pylon, and under that its ground and its weight spans.
 
 const GROUND_HEIGHT = 70, SPANS_HEIGHT = 66;
-const PROFILE_HEIGHT = 170, MARGIN = { left: 30, right: 14, top: 22, bottom: 22 }, LOWEST_BETA = 0, HIGHEST_BETA = 6;
+const PROFILE_HEIGHT = 186, NO_BETA = 22, MARGIN = { left: 30, right: 14, top: 38, bottom: 22 }, LOWEST_BETA = 0, HIGHEST_BETA = 6;
 
 function showProfile(results, stops, year, chosen, choose) {
   const section = byId("profile");
@@ -45,12 +45,15 @@ function showProfile(results, stops, year, chosen, choose) {
     trace += `${joined && betas[i - 1] !== null ? "L" : "M"}${x(metres)} ${y(betas[i])}`;
     if (betas[i] < level) path(`M${x(metres)} ${y(betas[i])}V${y(level)}`, "#d55e00", { "stroke-width": 2 });
   });
+  if (betas.includes(null)) text("no β", MARGIN.left - 4, NO_BETA + 4, "end");
   path(trace, "#9aa4ae");
   path(steps, INK, { "stroke-width": 2 });
   stops.forEach(({ row, metres }, i) => {
-    const look = results.looks.find((own) => own.value === results.priorityIn(row, year)), radius = radiusOf(look) * 0.85;
-    const [cx, cy] = [x(metres), y(betas[i] ?? low)];
-    const words = betas[i] === null ? "unassessed" : `β ${shown("beta", betas[i])}, required ${shown("beta", required[row])}`;
+    const look = results.lookIn(row, year), radius = radiusOf(look) * 0.85;
+    // A pylon without a β has no place on the axis. It stands in a lane of its own, with a band over all that β could be.
+    const [cx, cy] = [x(metres), betas[i] === null ? NO_BETA : y(betas[i])];
+    if (betas[i] === null) path(`M${cx} ${NO_BETA}V${y(low)}`, "#56616b", { "stroke-width": 6, "stroke-opacity": 0.25, "stroke-dasharray": "3 3" });
+    const words = betas[i] === null ? look.value : `β ${shown("beta", betas[i], required[row])}, required ${shown("beta", required[row])}`;
     svg.append(element("svg:path", {
       d: OUTLINES[look.shape], fill: look.colour, stroke: INK, "stroke-width": 0.6 / radius, class: "pylon",
       transform: `translate(${cx} ${cy}) scale(${radius})`,

@@ -10,12 +10,12 @@ class List {
       beta_required: "Required", level: "Level", year_due: "Due", built: "Built", evidence: "Evidence",
       level_reason: "Level set by",
     };
-    for (const [name, title] of Object.entries(this.titles)) {
-      const button = element("button", { type: "button" }, title);
+    for (const name of Object.keys(this.titles)) {
+      const button = element("button", { type: "button" });
       button.addEventListener("click", () => changed({ sort: this.sort === name ? `-${name}` : name }));
-      document.querySelector("thead tr").append(element("th", { scope: "col", "data-name": name, class: this.kind(name) }, button));
+      byId("list").querySelector("thead tr").append(element("th", { scope: "col", "data-name": name, class: this.kind(name) }, button));
     }
-    this.body = document.querySelector("tbody");
+    this.body = byId("list").querySelector("tbody");
     this.body.addEventListener("click", ({ target }) => choose(Number(target.closest("tr").dataset.row)));
     const toMap = results.toMap.filter(Boolean).length;
     byId("to-map").hidden = !toMap;
@@ -34,10 +34,12 @@ class List {
   }
 
   // All rows. Empty cells come last either way, and ties stay in rank order. By rank, those to be mapped come apart.
-  order(sort) {
-    if (!this.orders.has(sort)) {
-      const name = sort.replace(/^-/, ""), sign = sort === name ? 1 : -1, { size, looks } = this.results;
-      let keys = this.results.columns[name];
+  order(sort, year) {
+    const name = sort.replace(/^-/, ""), isLater = year !== this.results.year && this.results.changesWithYear(name);
+    const key = isLater ? "in a later year" : sort;
+    if (isLater || !this.orders.has(key)) {
+      const sign = sort === name ? 1 : -1, { size, looks } = this.results;
+      let keys = this.results.columnIn(name, year);
       if (this.kind(name) === "text") {
         const words = name === "priority" ? looks.map((look) => look.value) : this.results.values(name);
         const places = new Map(words.map((word, place) => [word, place]));
@@ -45,14 +47,23 @@ class List {
       }
       const apart = (row) => sort === "rank" && this.results.toMap[row];
       const compare = (a, b) => (keys[a] === null) - (keys[b] === null) || apart(a) - apart(b) || sign * (keys[a] - keys[b]);
-      this.orders.set(sort, range(0, size).sort(compare));
+      this.orders.set(key, range(0, size).sort(compare));
     }
-    return this.orders.get(sort);
+    return this.orders.get(key);
   }
 
-  show(passes, sort) {
-    Object.assign(this, { sort, first: 0, rows: this.order(sort).filter((row) => passes[row]) });
-    for (const cell of document.querySelectorAll("th")) {
+  // A column's heading. Those that change with the year name it, and β in a later one is interpolated.
+  title(name) {
+    const isLater = this.year !== this.results.year;
+    if (name === "rank" && isLater) return `Rank in ${this.results.year}`;
+    if (!this.results.changesWithYear(name)) return this.titles[name];
+    return `${this.titles[name]} in ${this.year}${isLater && name !== "priority" ? ", about" : ""}`;
+  }
+
+  show(passes, sort, year) {
+    Object.assign(this, { sort, year, first: 0, rows: this.order(sort, year).filter((row) => passes[row]) });
+    for (const cell of byId("list").querySelectorAll("th")) {
+      cell.firstChild.textContent = cell.dataset.title = this.title(cell.dataset.name);
       if (sort.replace(/^-/, "") !== cell.dataset.name) cell.removeAttribute("aria-sort");
       else cell.setAttribute("aria-sort", sort.startsWith("-") ? "descending" : "ascending");
     }
@@ -75,11 +86,13 @@ class List {
 
   draw(printing = false) {
     const first = printing ? 0 : this.first, rows = this.rows.slice(first, first + (printing ? PRINTED_ROWS : PAGE_ROWS));
-    const { columns, looks } = this.results, kinds = Object.keys(this.titles).map((name) => [name, this.kind(name)]);
+    const { results, year } = this, { columns } = results, kinds = Object.keys(this.titles).map((name) => [name, this.kind(name)]);
     this.body.replaceChildren(...rows.map((row) => element("tr", { "data-row": row }, ...kinds.map(([name, kind]) => {
-      const text = (name === "level_reason" && this.results.toMap[row] ? "map this: " : "") + shown(name, columns[name][row]);
+      const value = shown(name, results.cellIn(name, row, year), name === results.ranking ? columns.beta_required[row] : null);
+      const look = results.lookIn(row, year), isPulled = name === "priority" && look.value !== value;
+      const text = (name === "level_reason" && results.toMap[row] ? "map this: " : "") + value + (isPulled ? ", short with cascades" : "");
       if (name === "id") return element("td", {}, element("button", { type: "button" }, text || "no id"));
-      const sign = name === "priority" ? [mark(looks.find((look) => look.value === text))] : [];
+      const sign = name === "priority" ? [mark(look)] : [];
       return element("td", { class: kind, ...(text.length > 25 && { title: text }) }, ...sign, text);
     }))));
     byId("page").textContent = rows.length

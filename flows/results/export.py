@@ -42,7 +42,9 @@ def json_text(table: pd.DataFrame) -> str:
     return json.dumps(rows, indent=1, default=str)
 
 
-def export(results: ResultsFolder, pylons: gpd.GeoDataFrame, kind: str, path: Path, filters: str, decimal_comma: bool) -> list[str]:
+def export(
+    results: ResultsFolder, pylons: gpd.GeoDataFrame, kind: str, path: Path, filters: str, decimal_comma: bool
+) -> list[str]:
     """Write the file whole. Returns warnings of what the format has lost."""
     pylons, doubts = pylons.reset_index(drop=True), []
     with results.writing(path.parent) as scratch:

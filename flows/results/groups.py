@@ -42,4 +42,6 @@ def as_listed(groups: pd.DataFrame) -> pd.DataFrame:
     """Return the columns that the terminal shows, with their figures as text."""
     forms = {"loss_per_year": "{:,.0f}", "risk": "{:.1e}", "pf": "{:.1e}", "shortfall": "{:+.2f}"}
     table = groups[[name for name in LISTED if name in groups and groups[name].notna().any()]]
-    return table.assign(**{name: table[name].map(form.format, "ignore") for name, form in forms.items() if name in table})
+    return table.assign(
+        **{name: table[name].map(form.format, "ignore") for name, form in forms.items() if name in table}
+    )

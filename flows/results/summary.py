@@ -13,7 +13,14 @@ from rich.table import Table
 from rich.text import Text
 
 from data.findings.flags import Flag
-from flows.render.legend import MEANINGS, PULLED_DOWN, period_words, priorities, pulled_down
+from flows.render.legend import (
+    MEANINGS,
+    beside_required,
+    period_words,
+    priorities,
+    pulled_down,
+    shortfall_text,
+)
 from flows.render.terminal import printable, table_lines, tell
 from flows.results.filters import flagged
 from flows.results.groups import as_listed, groups_of, has_groups
@@ -80,7 +87,11 @@ def _show_table(pylons: pd.DataFrame, beta: str) -> None:
         )
     for row in pylons.fillna({"line": ""}).to_dict("records"):
         reason = textwrap.shorten(row["level_reason"], REASON_LETTERS, placeholder=" …")
-        figures = (f"{row['beta_required']:.1f}", f"{row[beta]:.2f}", f"{row['shortfall']:+.2f}")
+        figures = (
+            f"{row['beta_required']:.1f}",
+            beside_required(row[beta], row["beta_required"]),
+            shortfall_text(row["shortfall"]),
+        )
         cells = (row["rank"], row["id"], row["line"], row["priority"], row["level"], *figures, reason)
         table.add_row(*(Text(printable(cell)) for cell in cells))
     Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table if len(pylons) else "")
@@ -117,7 +128,10 @@ def show_summary(results: Results) -> None:
         meaning = MEANINGS[priority].format(last_year=general["year"] + general["horizon"])
         lines.append(f"  {priority:<12}{counts[priority]:>9,}  {meaning}")
     if pulled := pulled_down(results.pylons).sum():
-        lines += ["", f"  Of those that are due or ok, {pulled:,} are {PULLED_DOWN.label}."]
+        lines += [
+            "",
+            f"  Of those that are due or ok, {pulled:,} are short with cascades: they are pulled down too often.",
+        ]
         lines += [f"  See --flag {Flag.SHORT_WITH_CASCADES.code}."]
     if (loss := results.pylons["loss_per_year"]).notna().any():
         lacking = results.pylons["rank"].count() - loss.count()

@@ -28,7 +28,9 @@ def write_workbook(path: Path, pylons: pd.DataFrame, results: ResultsFolder, fil
         "Pylons": Worksheet(pylons, {one.name: one.shown for one in own}, printed_to="beta", tints={"priority": TINTS}),
         "Summary": Worksheet(summary, has_filters=False),
         "Assumptions": Worksheet(assumption_table(record["settings"]["assumptions"])),
-        "Columns": Worksheet(meanings.rename(columns={"name": "column"})[["column", "meaning", "title", "unit", "layer"]]),
+        "Columns": Worksheet(
+            meanings.rename(columns={"name": "column"})[["column", "meaning", "title", "unit", "layer"]]
+        ),
         **{f"{kind.capitalize()}s": Worksheet(groups_of(results, kind, pylons), formats) for kind in kinds},
     }
     return write_sheets(path, sheets, run_title(record), provenance(record))

@@ -53,7 +53,9 @@ def joint_shortfall(pylons: pd.DataFrame, context: Context, network: Network) ->
     now, required = pylons["beta_with_cascades"], pylons["beta_required"]
     shortfall = (required - now).round(DECIMALS) + 0.0
     years = np.floor(general.horizon * (now - required) / (now - later)) + 1
-    due = (general.year + years).where((later < required) & (years <= general.horizon)).mask(shortfall > 0, general.year)
+    due = (
+        (general.year + years).where((later < required) & (years <= general.horizon)).mask(shortfall > 0, general.year)
+    )
     return Added(pylons.assign(shortfall=shortfall, year_due=np.fmin(pylons["year_due"], due)), None)
 
 

@@ -65,7 +65,11 @@ def ranked_groups(table: pd.DataFrame, shares: pd.DataFrame, pylons: pd.DataFram
     return table.assign(
         note=note.str.removeprefix("; "),
         # To five digits, so that rounding cannot decide between groups that are alike.
-        rank=np.log(key.clip(lower=1e-300)).round(5).groupby(table["kind"]).rank("first", ascending=False).astype("Int32"),
+        rank=np.log(key.clip(lower=1e-300))
+        .round(5)
+        .groupby(table["kind"])
+        .rank("first", ascending=False)
+        .astype("Int32"),
         loss_per_year=loss,
         risk=risk,
         short=(own["shortfall"] > 0).groupby(group).sum().reindex(table.index, fill_value=0).astype("Int32"),

@@ -219,7 +219,9 @@ class Problem:
         section, cost, own = self.section[rows], self.cost[rows, work[rows]], self.within_reach[rows, work[rows]]
         # Section by section, those first that lose most by waiting.
         loss = own[:, 0] - own[:, -1] + 1e-6 * own.mean(axis=1)
-        urgency = np.bincount(section, loss) / (np.bincount(section, cost) + self.setups[: section.max(initial=-1) + 1] + 1)
+        urgency = np.bincount(section, loss) / (
+            np.bincount(section, cost) + self.setups[: section.max(initial=-1) + 1] + 1
+        )
         rows = rows[np.lexsort((-loss / (cost + 1), section, -urgency[section]))]
         pylons, works = np.append(rows, self.by_yield[0]), np.append(work[rows], self.by_yield[1])
         return self.in_order(pylons, works, works_of(least))

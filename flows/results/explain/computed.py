@@ -1,28 +1,29 @@
 """The sections that the engine computes anew: the components, the years, and what to strengthen."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from flows.engine.ageing import AgeingPylons
-from flows.engine.strengthening import Strengthener, member_names
 from flows.pylon_types.base import PylonType
+from flows.render.legend import beside_required, shortfall_text
 from flows.results.explain.drawings import beta_chart
 from flows.results.explain.parts import Drawing, Grid, Section, shown
-from reliability.arrays import Mask
 from reliability.kernels.design_points import design_values
 from reliability.kernels.exact_kernel import FINE
 from reliability.kernels.system import reliability_index
 
 ONE = np.zeros(1, np.int64)
-GREATER_FACTORS = (2.0, 3.0, 5.0)  # tried where the assumed strengthening will not do
 THOROUGH = FINE._replace(tolerance=1e-9)  # so that a hazard that adds next to nothing has its own figure too
 MOST_COMPONENTS, MOST_YEARS = 8, 7
 
 
 def _index(pf: float) -> str:
     return shown(reliability_index(pf), ".3f")
+
+
+def _route(structure: PylonType) -> str:
+    """What the β by integration is called. Nothing is exact about that of a made-up member."""
+    return "screened" if structure.kind == "screening" else "exact"
 
 
 def methods_section(structure: PylonType, ageing: AgeingPylons) -> Section:
@@ -40,8 +41,11 @@ def methods_section(structure: PylonType, ageing: AgeingPylons) -> Section:
         else "The exact β is the integral over the weather. The standard's route takes FORM and SORM for each "
         "component, and joins them by Ditlevsen's upper bound, which loosens as components grow in number."
     )
-    head = ["hazard", "pf, exact", "β, exact", "pf, standard", "β, standard"]
-    return Section("Exact β beside the standard's", [words, Grid(head, rows, 1)])
+    name = _route(structure)
+    head = ["hazard", f"pf, {name}", f"β, {name}", "pf, standard", "β, standard"]
+    return Section(
+        f"{name.capitalize()} β beside the standard's", [words.replace("exact β", f"{name} β"), Grid(head, rows, 1)]
+    )
 
 
 def components_section(structure: PylonType, ageing: AgeingPylons) -> Section:
@@ -98,7 +102,7 @@ def components_section(structure: PylonType, ageing: AgeingPylons) -> Section:
 def years_section(ageing: AgeingPylons, horizon: int, required: float, due: float) -> Section:
     """Return β from the assessment year to the horizon."""
     years = ageing.year + np.arange(horizon + 1.0)
-    rows = np.zeros(len(years), np.int64)
+    rows, name = np.zeros(len(years), np.int64), _route(ageing.type)
     loads, loss = ageing.in_year(rows, years), ageing.steel.take(rows).loss_mm(years)
     exact, code = ageing.exact(rows, loads).beta, ageing.code(rows, loads).beta
     ranking = ageing.beta(rows, years) if ageing.method == "predictive" else code if ageing.method == "code" else exact
@@ -108,59 +112,13 @@ def years_section(ageing: AgeingPylons, horizon: int, required: float, due: floa
         [
             f"{years[i]:.0f}",
             f"{loss[i]:.3f}",
-            shown(exact[i], ".3f"),
+            beside_required(exact[i], required, 3),
             shown(code[i], ".3f"),
-            shown(required - ranking[i], "+.3f"),
+            shortfall_text(required - ranking[i], 3) if np.isfinite(ranking[i]) else "-",
         ]
         for i in np.flatnonzero(listed)
     ]
-    chart: list[Drawing] = [beta_chart(years, exact, code, required)] if horizon else []
+    chart: list[Drawing] = [beta_chart(years, exact, code, required, name)] if horizon else []
     return Section(
-        "β over the years", [*chart, Grid(["year", "loss, mm", "β, exact", "β, standard", "shortfall"], cells, 1)]
+        "β over the years", [*chart, Grid(["year", "loss, mm", f"β, {name}", "β, standard", "shortfall"], cells, 1)]
     )
-
-
-def strengthening_section(structure: PylonType, ageing: AgeingPylons, horizon: int, required: float) -> Section:
-    """Return the fewest members to strengthen, for the assessment year and for the horizon."""
-    title = "Fewest members to strengthen to meet the level"
-    if structure.components is None or not structure.has_real_members:
-        return Section(title, ["Its type has no members to name. That needs a member table or a tower model."])
-    factor, blocks, later = structure.settings.assumptions.strengthening_factor, list[str](), None
-    factors = [factor, *(greater for greater in GREATER_FACTORS if greater > factor)]
-    strengtheners = [Strengthener(structure, ageing, np.array([required]), own) for own in factors]
-    for year in dict.fromkeys((ageing.year + horizon, ageing.year)):
-        if (before := ageing.beta(ONE, year)[0]) >= required:
-            blocks.insert(0, f"In {year} it meets its level as it is, with β {before:.3f}.")
-        elif ageing.engine.corroded(ageing.in_year(ONE, year))[0]:
-            blocks.insert(0, f"In {year} a member is corroded through. Strengthening does not mend that.")
-        else:
-            sentences, later = _attempts(strengtheners, year, later)
-            blocks.insert(0, " ".join([f"In {year} it has β {before:.3f}.", *sentences]))
-    words = "Strengthening multiplies all resistances of a member and of its joints. The forces stay as they are."
-    if structure.has_model:
-        words += " Mirror images are listed together. At a line angle, the model's +y points into it."
-        words += " Foundations are not strengthened."
-    return Section(title, [*blocks, words])
-
-
-def _attempts(strengtheners: Sequence[Strengthener], year: int, later: Mask | None) -> tuple[list[str], Mask | None]:
-    """Return sentences on the least factor that meets the level, and its members.
-
-    `later` are the members that do in a later year. They do now as well, so no longer list is offered.
-    """
-    sentences = []
-    for own in strengtheners:
-        chosen = own.fewest_of_one(0, year)[None]
-        if later is not None and own.count(ONE, chosen)[0] > own.count(ONE, later)[0]:
-            if not own.holds(ONE, later, year)[0]:
-                continue
-            chosen = later
-        after = own.applied(ONE, chosen | ~chosen.any()).beta(ONE, year)[0]
-        if not chosen.any():
-            sentences.append(f"At {own.factor:g} times their strength, all members together give only {after:.3f}.")
-            continue
-        (names,), copies = member_names(own.structure, own.ageing.engine.loads.table, chosen), own.copies[chosen]
-        names = [name + (f" (× {count:g})" if count > 1 else "") for name, count in zip(names, copies, strict=True)]
-        count = "1 member gives" if copies.sum() == 1 else f"{copies.sum():,.0f} members give"
-        return [*sentences, f"At {own.factor:g} times the strength, {count} {after:.3f}: {', '.join(names)}."], chosen
-    return sentences, None

@@ -8,10 +8,11 @@ import numpy as np
 import shapely
 
 from flows.results.explain.parts import Drawing, Stroke
-from reliability.arrays import Array
+from reliability.arrays import Array, Mask
+from reliability.tower.model import Tower
 from reliability.tower.stringing.catenary import distance_to_low_point_m, wire_level_m
 
-WIDTH, CHART_HEIGHT, MAP_HEIGHT = 700, 190, 250
+WIDTH, CHART_HEIGHT, MAP_HEIGHT, TOWER_HEIGHT = 700, 190, 250, 420
 LEFT, RIGHT, TOP, BOTTOM = 34, 110, 10, 20
 
 
@@ -20,8 +21,8 @@ def _path(points: Array) -> str:
     return "M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in points[np.isfinite(points).all(axis=1)]) + "h0"
 
 
-def beta_chart(years: Array, exact: Array, code: Array, required: float) -> Drawing:
-    """β over the years."""
+def beta_chart(years: Array, exact: Array, code: Array, required: float, route: str) -> Drawing:
+    """Draw β over the years. `route` is what the first β is called."""
     lines = {"exact": exact, "code": code, "required": np.full(len(years), required)}
     low, high = np.nanmin(list(lines.values())), np.nanmax(list(lines.values()))
     step = next(step for step in (0.1, 0.2, 0.5, 1, 2, 4) if (high - low) / step < 6)
@@ -37,7 +38,7 @@ def beta_chart(years: Array, exact: Array, code: Array, required: float) -> Draw
     words += [
         (left, CHART_HEIGHT - 4, "middle", f"{year:.0f}") for left, year in zip(x[::every], years[::every], strict=True)
     ]
-    names = {"exact": "exact", "code": "standard", "required": "required"}
+    names = {"exact": route, "code": "standard", "required": "required"}
     for place, (kind, beta) in enumerate(lines.items()):
         key = f"M{WIDTH - RIGHT + 14} {20 + 16 * place}h24"
         strokes += [Stroke(kind, _path(np.column_stack([x, y(beta)]))), Stroke(kind, key)]
@@ -74,6 +75,30 @@ def zone_map(lon: float, lat: float, name: str, zone: gpd.GeoSeries, feature: gp
         (WIDTH - 8, 16, "end", key),
     ]
     return Drawing("The zone, and the feature that set the level", WIDTH, MAP_HEIGHT, strokes, words)
+
+
+def tower_views(tower: Tower, now: Mask, later: Mask, years: tuple[int, int]) -> Drawing:
+    """Draw a tower along the line and across it, with the members to strengthen for each of two years."""
+    strokes, scale = (
+        [],
+        min((TOWER_HEIGHT - 44) / tower.height_m, 0.45 * WIDTH / np.ptp(tower.xyz[:, :2], axis=0).max()),
+    )
+    words = []
+    for middle, axis, name in (
+        (0.28 * WIDTH, 1, "seen along the line, +y to the right"),
+        (0.75 * WIDTH, 0, "seen across it, +x to the right"),
+    ):
+        across = tower.xyz[:, axis] - (tower.xyz[:, axis].min() + tower.xyz[:, axis].max()) / 2
+        nodes = np.column_stack([middle + scale * across, TOWER_HEIGHT - 20 - scale * tower.heights_m])
+        for kind, rows in (("member", ~now & ~later), ("later", later & ~now), ("chosen", now)):
+            strokes.append(Stroke(kind, "".join(_path(own) for own in nodes[tower.members.ends[rows]])))
+        words.append((middle, TOWER_HEIGHT - 4.0, "middle", name))
+    keys = {
+        f"Orange: for {years[0]}.": now,
+        f"Dashed blue: {'also ' if now.any() else ''}for {years[1]}.": later & ~now,
+    }
+    words.append((WIDTH / 2, 12, "middle", " ".join(key for key, rows in keys.items() if rows.any())))
+    return Drawing("The members to strengthen", WIDTH, TOWER_HEIGHT, [own for own in strokes if own.path], words)
 
 
 class SpanSketch(NamedTuple):

@@ -10,14 +10,25 @@ from data.results.columns import LABELS
 from data.results.folder import AGAIN, ResultsFolder
 from flows.engine.ageing import ageing_pylons
 from flows.engine.basis import Basis
-from flows.render.legend import CAUTION, credits_of, priority_looks, provenance, run_title
-from flows.results.explain.computed import components_section, methods_section, strengthening_section, years_section
+from flows.render.legend import (
+    CAUTION,
+    PULLED_DOWN,
+    SCREENED_BETA,
+    beside_required,
+    credits_of,
+    priority_looks,
+    provenance,
+    pulled_down,
+    run_title,
+)
+from flows.results.explain.computed import components_section, methods_section, years_section
 from flows.results.explain.drawings import zone_map
 from flows.results.explain.generic import generic_section
 from flows.results.explain.inputs import assumptions_section, files_section, inputs_section
 from flows.results.explain.parts import Drawing, Grid, Section, Sheet, shown
 from flows.results.explain.past import doubt_section, timeline_section
 from flows.results.explain.spans import far_ends, loads_section, spans_section
+from flows.results.explain.works import strengthening_section
 
 # The verdict's columns, with their formats.
 VERDICT = {
@@ -25,8 +36,9 @@ VERDICT = {
     **{"shortfall": "+.4f", "pf": ".2e", "beta_low": ".2f", "beta_high": ".2f", "beta_new": ".3f", "year_due": "d"},
     **{"beta_proven": ".3f", "beta_predictive": ".2f", "p_short": ".2f"},
     **dict.fromkeys(("governing_hazard", "governing_member", "governing_mode", "evidence"), ""),
-    **{"cascade_pylons": ".2f", "pf_induced": ".2e", "cascade_threatens": "", "cascade_shortfall": "+.2f"},
+    **{"cascade_pylons": ".2f", "pf_induced": ".2e", "beta_with_cascades": ".2f", "loss_per_year": ",.0f"},
 }
+THREAT = {"cascade_threatens": "", "cascade_shortfall": "+.2f"}  # shown only where there is one
 
 
 def verification_sheet(results: ResultsFolder, name: str, assumed: Mapping[str, float]) -> Sheet:
@@ -82,13 +94,26 @@ def verification_sheet(results: ResultsFolder, name: str, assumed: Mapping[str, 
 def _verdict(results: ResultsFolder, row: pd.Series, findings: Sequence[Mapping[str, Any]] | None) -> Section:
     """Results without `findings` have only the note, which is shown whole."""
     label = next(look.label for look in priority_looks(results.record) if look.value == row["priority"])
-    rows = [[LABELS[name], shown(row[name], form)] for name, form in VERDICT.items() if pd.notna(row.get(name))]
+    label = f"due: falls short in {row['year_due']}" if row["priority"] == "due" else label
+    label += f", but {PULLED_DOWN.label}" if pulled_down(row.to_frame().T).any() else ""
+    rows = [_fact(row, name) for name in VERDICT if pd.notna(row.get(name))]
+    if pd.notna(threat := row.get("cascade_shortfall")) and threat > 0:
+        rows += [_fact(row, name) for name in THREAT]
     shared = [own["text"] for own in results.record.get("project_findings", ())]
     notes = [row["note"]] if findings is None else [own["text"] for own in findings if own["text"] not in shared]
     flags = [] if findings is None else [row["flags"]]
     for title, texts in {"Flags": flags, "Note": [*filter(None, notes)] or ["none"], "For every pylon": shared}.items():
         rows += [["" if number else title, text] for number, text in enumerate(filter(None, texts))]
-    return Section("Result", [Grid([], [[LABELS["priority"], label], *rows])])
+    reason = [f"It could not be assessed: {notes[0]}."] if row["priority"] == "unassessed" and notes else []
+    return Section("Result", [*reason, Grid([], [[LABELS["priority"], label], *rows])])
+
+
+def _fact(row: pd.Series, name: str) -> list[str]:
+    label = SCREENED_BETA if name == "beta" and row["evidence"] == "screening" else LABELS[name]
+    form = (VERDICT | THREAT)[name]
+    if name.startswith("beta") and pd.notna(row["beta_required"]):
+        return [label, beside_required(row[name], row["beta_required"], int(form[1]))]
+    return [label, shown(row[name], form)]
 
 
 def _level(basis: Basis, row: pd.Series, site: pd.Series) -> Section:

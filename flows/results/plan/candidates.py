@@ -74,7 +74,7 @@ def _due(basis: Basis, pylons: pd.DataFrame, maybe_due: np.ndarray, same_code: b
 def _places_for_stops(basis: Basis, passes: pd.Series, stakes: Stakes) -> np.ndarray:
     """In each section with a pylon that is pulled down more often than its level allows, the row that stops most."""
     layer, scheme = basis.results.pylons, basis.settings.scheme
-    section = layer["id"].map(basis.pylons["section"]).where(layer["rank"].notna())
+    section = basis.by_row["section"]
     allowed = layer["level"].map({level: ndtr(-own.beta) for level, own in scheme.levels.items()}).astype(float)
     at_risk = section[layer["pf_induced"] > allowed].dropna()
     flow = pd.Series(stakes.stoppable(stakes.falls.failing), layer.index)

@@ -56,7 +56,9 @@ def make_plan(
     costs, rules = _costs(basis, costs_file, out), read_rules(rules_file, results.pylons) if rules_file else None
     stakes, last = Stakes.of(basis, costs), general.year + len(terms.budget) - 1
     has_stops, listed_rules = "anticascade" in set(costs.rows["action"]), rules.rules if rules else []
-    candidates, committed, warnings = choose_candidates(basis, passing(results, filters), stakes, listed_rules, last, has_stops)
+    candidates, committed, warnings = choose_candidates(
+        basis, passing(results, filters), stakes, listed_rules, last, has_stops
+    )
     years = Years(general.year, last, max(general.year + general.horizon, last), terms.discount)
     with Count("Computing the works' β") as count:
         count.expect(len(candidates), 0)
@@ -160,8 +162,8 @@ def _warnings(basis: Basis, costs: CostTable, table: pd.DataFrame, years: Years)
         "given back, and β can then differ from the plan's. Add the table and plan again, or set its learn = false.": (
             "history" not in basis.results.record and (basis.pylons["readings"] != "").any()
         ),
-        "The run ranks with cascades, and the plan's β is of each pylon's own failure. A pylon that it mends can still be "
-        "short with cascades: give the plan back, and run again.": basis.settings.project.project.rank_with_cascades,
+        "The run ranks with cascades, and the plan's β is of each pylon's own failure. A pylon that it mends can "
+        "still be short with cascades: give the plan back, and run again.": basis.settings.project.project.rank_with_cascades,
         f"The run looks no further than {known}: pylons due after that are not in the plan.": years.last > known,
     }
     return [words for words, applies in found.items() if applies]

@@ -32,7 +32,8 @@ def work_words(works: pd.DataFrame) -> pd.Series:
         return {
             "recoat": "Recoat it.",
             "strengthen": f"Make {members}.",
-            "foundation": f"Make its foundations hold {of_foundations:g} times the uplift" + (f", and {members}." if count else "."),
+            "foundation": f"Make its foundations hold {of_foundations:g} times the uplift"
+            + (f", and {members}." if count else "."),
             "replace": f"{new}.",
             "anticascade": f"{new}, which also holds the full pull of the wires from one side.",
         }[action]
@@ -60,7 +61,9 @@ def packages_of(works: pd.DataFrame) -> pd.DataFrame:
     sums = {name: (name, "sum") for name in (*counts, "members", "cost", "setup_cost", "outage_cost")}
     first = {name: (name, "first") for name in ("year", "line")}
     ends = {"first_pylon": ("id", "first"), "last_pylon": ("id", "last")}
-    table = own.groupby("package", sort=False).agg(**first, works=("id", "size"), outage=("outage", "any"), **sums, **ends)
+    table = own.groupby("package", sort=False).agg(
+        **first, works=("id", "size"), outage=("outage", "any"), **sums, **ends
+    )
     return table.assign(outage=np.where(table["outage"], "needed", "none")).reset_index()
 
 
@@ -78,7 +81,10 @@ def write_packages(path: Path, plan: Plan, results: ResultsFolder) -> list[str]:
         *(("Source", str(credit)) for credit in credits_of(record)),
         ("Plan", headline(summary)),
         *(("Risk", sentence) for sentence in risk_sentences(summary)),
-        ("Positions", "lon and lat are in WGS 84." + (f" x and y are in {plan.works.crs.name}." if "x" in works else "")),
+        (
+            "Positions",
+            "lon and lat are in WGS 84." + (f" x and y are in {plan.works.crs.name}." if "x" in works else ""),
+        ),
         ("Sizes", SIZES),
         *(("Warning", warning) for warning in summary["warnings"] + cut),
     ]

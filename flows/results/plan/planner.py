@@ -195,7 +195,9 @@ class Planner:
             found = best if share == 1 else self.best(own, CURVE_SECONDS * small, *last)
             ranking, last = self.outcome(own.problem, self.down_the_ranking(own)), [found.plan]
             beside = {f"{name}_by_ranking": ranking[name] for name in ("risk", "shortfalls_closed")}
-            rows.append({"budget": other.budget.sum(), **self.outcome(own.problem, found.plan), "gap": found.gap, **beside})
+            rows.append(
+                {"budget": other.budget.sum(), **self.outcome(own.problem, found.plan), "gap": found.gap, **beside}
+            )
         return pd.DataFrame(rows)
 
     def left_out(self, problem: Problem, plan: Indices) -> pd.DataFrame:

@@ -33,7 +33,13 @@ class Rulings:
     """The rules that bear on some candidates. `short` are those below their level in the plan's last year."""
 
     def __init__(
-        self, table: RuleTable | None, pylons: pd.DataFrame, spans: pd.DataFrame, offers: Offers, short: Mask, years: Years
+        self,
+        table: RuleTable | None,
+        pylons: pd.DataFrame,
+        spans: pd.DataFrame,
+        offers: Offers,
+        short: Mask,
+        years: Years,
     ) -> None:
         self._path, self._offers, self._short, self._years = table and table.path, offers, short, years
         self._pylons, self._spans = pylons, spans
@@ -64,7 +70,9 @@ class Rulings:
                 ends = self._spans.loc[self._spans["line"] == rule.line, ["from_id", "to_id"]].to_numpy(object)
                 pylons = np.union1d(pylons, np.flatnonzero(self._pylons["structure_id"].isin(ends.ravel())))
         if rule.rule == "must" and not rule.id:
-            pylons = pylons[(self._offers.cost[pylons][:, works] > 0).any(axis=1) if rule.action else self._short[pylons]]
+            pylons = pylons[
+                (self._offers.cost[pylons][:, works] > 0).any(axis=1) if rule.action else self._short[pylons]
+            ]
         return Ruling(rule, pylons, works, years)
 
     def allowed(self, rulings: Sequence[Ruling]) -> tuple[Mask, Mask]:
@@ -119,7 +127,9 @@ class Rulings:
             size, start = -(-size // 2), 0
             while start < len(kept) and time.monotonic() < deadline:
                 rest = kept[:start] + kept[start + size :]
-                kept, start = (kept, start + size) if self._can_hold(problem if needs_money else rich, rest) else (rest, start)
+                kept, start = (
+                    (kept, start + size) if self._can_hold(problem if needs_money else rich, rest) else (rest, start)
+                )
         names = listing((own.rule for own in kept), 50)
         if needs_money:
             allowed, forced = self.allowed(kept)
@@ -127,7 +137,9 @@ class Rulings:
             cure = f"Their works cost {least:,.0f} or more, before set-ups and outages. Raise --budget, or ease a rule."
             return f"{self._path}: the budget cannot pay for what these rules ask: {names}. {cure}"
         if len(kept) > 1:
-            return f"{self._path}: these rules cannot all hold: {names}. A pylon has one work at most. Ease one of them."
+            return (
+                f"{self._path}: these rules cannot all hold: {names}. A pylon has one work at most. Ease one of them."
+            )
         stuck = self._pylons["id"].iloc[kept[0].pylons][~self.allowed(kept)[0][kept[0].pylons].any(axis=(1, 2))]
         cause = "The costs lack it, the pylon does not need it, or it would not bring the pylon to its level."
         return f"{self._path}, {names}: no such work is on offer for {listing(stuck)}. {cause}"

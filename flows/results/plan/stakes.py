@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from data.inputs.costs import CostTable
 from flows.engine.basis import Basis
@@ -38,17 +37,9 @@ class Stakes:
     def of(cls, basis: Basis, costs: CostTable) -> "Stakes":
         """Return the stakes of a run. The costs of failures in the plan's table go before the project's."""
         layer, project, scheme = basis.results.pylons, basis.settings.project, basis.settings.scheme
-        kept = basis.pylons[["structure_id", "failure_cost", "outage_cost"]].reindex(layer["id"].where(layer["rank"].notna()))
-        spans = basis.results.layer("spans")[["from_id", "to_id"]][: None if project.project.cascades else 0]
-        first = layer["id"].drop_duplicates()
-        row_of = pd.Series(first.index, first.to_numpy())
-        site = kept["structure_id"].map(row_of).set_axis(layer.index).fillna(layer.index.to_series())
-        ends = np.column_stack([spans[end].map(row_of) for end in spans]).astype(float)
-        ends = ends[~np.isnan(ends).any(axis=1)].astype(np.int64)
-        falls = Falls.of(layer.assign(site=site.astype(np.int64)), ends, scheme.period_years)
-
+        kept, falls = basis.by_row[["failure_cost", "outage_cost"]], basis.falls
         weights = costs.failure or (project.losses.by_level if project.losses else {})
-        damage = kept["failure_cost"].set_axis(layer.index).fillna(layer["level"].map(weights).astype(float))
+        damage = kept["failure_cost"].fillna(layer["level"].map(weights).astype(float))
         unpriced, outage, warnings = damage[layer["rank"].notna()].isna().sum(), kept["outage_cost"].to_numpy(), []
         if unpriced:
             warnings = [IN_PART.format(unpriced)] if damage.notna().any() or kept["outage_cost"].notna().any() else []

@@ -19,8 +19,8 @@ WHY_LEFT_OUT = {
     "committed": "its history has a committed work, so no other is planned",
 }
 APPROXIMATED = (
-    "Cascades are charged to the pylon that starts them, and are taken to fall in step with its failures. That "
-    "overstates what one work achieves among weak neighbours. Give the plan back and run again for the full figure."
+    "Each cascade is charged to the pylon that starts it, and is taken to become rarer in step with that pylon's "
+    "failures. The risk averted can so be off by a quarter, mostly too high. Give the plan back and run again to check."
 )
 
 
@@ -32,7 +32,8 @@ def figure(value: float) -> str:
 def risk_words(summary: dict[str, Any]) -> str:
     """Return what the plan's risk is."""
     discounted = f", discounted by {summary['discount'] * 100:g} % a year" if summary["discount"] else ""
-    return f"expected {'cost of failures' if summary['risk_in_money'] else 'weighted failures'} to {summary['horizon']}{discounted}"
+    counted = "cost of failures" if summary["risk_in_money"] else "weighted failures"
+    return f"expected {counted} to {summary['horizon']}{discounted}"
 
 
 def risk_sentences(summary: dict[str, Any]) -> list[str]:
@@ -52,8 +53,12 @@ def spending(summary: dict[str, Any], works: pd.DataFrame) -> pd.DataFrame:
     table["left"] = left.cumsum() if summary["carry_over"] else left
     out = works[works["action"] != "recoat"]
     out = out.assign(section=out["section"].where(out["line"].isna())).drop_duplicates(["year", "line", "section"])
-    counted = {"outages": out} | {name: works[works["action"] == name] for name in WORKS if name in set(works["action"])}
-    return table.assign(**{name: [(own["year"] == year).sum() for year in table["year"]] for name, own in counted.items()})
+    counted = {"outages": out} | {
+        name: works[works["action"] == name] for name in WORKS if name in set(works["action"])
+    }
+    return table.assign(
+        **{name: [(own["year"] == year).sum() for year in table["year"]] for name, own in counted.items()}
+    )
 
 
 def outcomes(summary: dict[str, Any]) -> list[list[str]]:
@@ -62,7 +67,13 @@ def outcomes(summary: dict[str, Any]) -> list[list[str]]:
     found = {"no works": {"spent": 0, "risk": risk, "shortfalls_closed": 0}}
     found |= {"down the ranking": summary["ranking"], "this plan": summary["plan"]}
     return [
-        [name, f"{own['spent']:,.0f}", figure(own["risk"]), f"{1 - own['risk'] / risk:.1%}" if risk else "-", f"{own['shortfalls_closed']:,}"]
+        [
+            name,
+            f"{own['spent']:,.0f}",
+            figure(own["risk"]),
+            f"{1 - own['risk'] / risk:.1%}" if risk else "-",
+            f"{own['shortfalls_closed']:,}",
+        ]
         for name, own in found.items()
     ]
 
@@ -73,7 +84,10 @@ def headline(summary: dict[str, Any]) -> str:
         among = " among these" if summary["filters"] else ""
         free = " without a committed work" if summary["left_out"] else ""
         return f"No assessed pylon{among}{free} is due by {summary['horizon']}."
-    works, limits = summary["plan"]["works"], "The budget and the rules allow" if summary["rules"] else "The budget pays for"
+    works, limits = (
+        summary["plan"]["works"],
+        "The budget and the rules allow" if summary["rules"] else "The budget pays for",
+    )
     return (
         f"{works:,} works for {summary['candidates']:,} candidates, {summary['shortfalls']:,} of them below "
         f"their level in {max(summary['budget'])}." + ("" if works else f" {limits} none that helps.")

@@ -42,7 +42,11 @@ def works_table(planner: Planner, problem: Problem, plan: Indices) -> pd.DataFra
     table = table.iloc[np.lexsort((planner.place[table.index], table["year"]))]
     rows = table.index.to_numpy()
     setup, *outage = (_shares(problem, charge, plan, rows) for charge in problem.charges)
-    cents = {"cost": problem.cost[rows, plan[rows, 0]] + setup + sum(outage), "setup_cost": setup, "outage_cost": sum(outage)}
+    cents = {
+        "cost": problem.cost[rows, plan[rows, 0]] + setup + sum(outage),
+        "setup_cost": setup,
+        "outage_cost": sum(outage),
+    }
     own, stopped = (part[rows] for part in planner.averted_by(plan))
     of_cascades = own * planner.pulled[rows] / np.maximum(planner.weight[rows], 1e-300) + stopped
     table = table.assign(**{name: value / CENTS for name, value in cents.items()})
@@ -65,7 +69,9 @@ def _works(batch: Batch, work: Work, own: Indices, year: Indices) -> pd.DataFram
         "beta_after": work.beta(own, start, start),
         "beta_horizon_before": batch.ageing.beta(rows, horizon),
         "beta_horizon_after": work.beta(own, start, horizon),
-        "strength": np.where(work.members[own].any(axis=1) & (work.slot != RECOAT), work.strength[own].round(3), np.nan),
+        "strength": np.where(
+            work.members[own].any(axis=1) & (work.slot != RECOAT), work.strength[own].round(3), np.nan
+        ),
         "foundation_strength": work.foundation_strength or np.nan,
     }
     if work.member_count is not None:
@@ -84,7 +90,9 @@ def members_table(planner: Planner, plan: Indices) -> pd.DataFrame:
         for table in np.unique(tables).tolist():
             pylon, member = np.nonzero(work.members[own[tables == table]])
             ids = batch.pylons["id"].to_numpy(object)[rows[tables == table][pylon]]
-            parts.append(sizes.member_sizes(batch.structure, table, float(work.strength[0])).iloc[member].assign(id=ids))
+            parts.append(
+                sizes.member_sizes(batch.structure, table, float(work.strength[0])).iloc[member].assign(id=ids)
+            )
     return pd.concat(parts, ignore_index=True)
 
 

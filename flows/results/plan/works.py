@@ -251,7 +251,7 @@ class Batch:
         yield Work(FOUNDATION, old, rows, cost, strength, chosen[rows], count, given.foundation_factor)
 
     def _replacing(self) -> Iterator[Work]:
-        """Yield a new pylon of the same form, built to the reference level at least, and one that stops cascades too."""
+        """Yield a new pylon of the same form, built to the reference level at least, and one that stops cascades."""
         offered = {
             REPLACE: self._offered("replace"),
             ANTICASCADE: self._offered("anticascade") & self.pylons["could_stop"].to_numpy(),

@@ -1,0 +1,1 @@
+"""`compare`: a project beside its scenarios."""
