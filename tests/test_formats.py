@@ -15,6 +15,7 @@ from typer.main import get_command
 
 from data.results.layers import FORMAT_VERSION
 from flows.cli.app import app
+from flows.render.viewer import PageServer
 from tests.support.grid import layers_of
 from tests.support.result_shop import printed, pylonrisk, refused, said
 from tests.support.workshop import Workshop
@@ -83,6 +84,8 @@ def test_no_command_is_left_out():
         "inspect",
         "storm",
         "corrosion",
+        "compare",
+        "view",
     }
     assert set(get_command(app).commands) == tried | OPEN_NEITHER
 
@@ -111,6 +114,9 @@ def test_a_stored_project_runs_and_keeps_its_columns_keys_and_figures(old):
         if "weight_span_m" not in before["pylons"]:
             kept = as_on_level_ground(name, kept, found)
         pd.testing.assert_frame_equal(found[list(kept)], kept, rtol=0.02, atol=0.003)
+    with (old / "project.toml").open("a", encoding="utf-8") as file:
+        file.write("\n[scenarios.tried]\ngust_scale = 1.1\n")
+    assert "tried" in said("compare", old, "--direct", "--scenario", "tried")
     assert record.keys() <= new.keys() and record["settings"].keys() <= new["settings"].keys()
 
 
@@ -132,6 +138,9 @@ def test_every_command_opens_stored_results(old, tmp_path):
     assert list(tree["wire"]) == list(pd.read_csv(old / "tower/wires.csv")["wire"]) and (tree["up_kn"] < 0).all()
     said("plan", results, "--budget", 1e6, "--time-limit", 5)
     assert set() < set(pd.read_csv(results / "plan.csv")["id"]) <= set(pylons["id"])
+    assert list(printed("list", results, "--by", "line")["line"]) == list(pylons["line"].dropna().unique())
+    with PageServer(results, 0) as server:
+        assert "plan.html" in server.pages()
     assert set(said("inspect", results).split()) & set(pylons["id"])
     if "corrosion_factor" in pylons:
         assert "network:" in said("corrosion", results)

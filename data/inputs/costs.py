@@ -99,7 +99,7 @@ def _multiple(cells: StrictTable, name: str) -> float:
 def _lines(cells: StrictTable, rows: pd.DataFrame, known: Collection[str]) -> list[str]:
     """An operator's table can name lines beyond this run. A column that names none of the run's may mean anything."""
     names = {name.casefold(): name for name in known}
-    lines, place = [names.get(cell.casefold(), cell) for cell in cells.text("line")], f"{cells.table.path}, column"
+    lines, place = [str(names.get(cell.casefold(), cell)) for cell in cells.text("line")], f"{cells.table.path}, column"
     strangers = sorted(set(lines) - {"", *known})
     if strangers and not set(lines) & set(known) and not rows.duplicated(["action", "type", "level"]).any():
         cause = "names no line of the run, so each row holds for every line"

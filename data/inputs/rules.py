@@ -54,7 +54,7 @@ def read_rules(path: Path, pylons: pd.DataFrame) -> RuleTable:
     year, limit = cells.counts("year", 1900, 2400), cells.counts("limit", 0, 10**7)
     line_of, known = pylons.drop_duplicates("id").set_index("id")["line"], sorted(pylons["line"].dropna().unique())
     by_case = {name.casefold(): name for name in known}
-    lines = pd.Series([_listed(cell, by_case.get(cell.casefold(), cell), known) for cell in cells.text("line")])
+    lines = pd.Series([_listed(cell, by_case.get(cell.casefold()) or cell, known) for cell in cells.text("line")])
     ids = pd.Series([_pylon(cell, line, line_of.index) for cell, line in zip(cells.text("id"), lines, strict=True)])
 
     cells.refuse("rule", rule == "", f"should be one of {listing(RULES)}")

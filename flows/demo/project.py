@@ -73,8 +73,8 @@ by_level = {{ 1 = 40e6, 2 = 5e6, 3 = 1e6, 4 = 400e3, 5 = 200e3 }}
 [scenarios.windier]
 gust_scale = 1.1
 
-[scenarios.icier]
-ice_scale = 1.5
+[scenarios.uprated]
+set = {{ conductor = "490-AL1/64-ST1A" }}
 lines = ["L101"]
 
 [types.undocumented]

@@ -84,10 +84,9 @@ class Basis:
             pylons = self._with_a_past(pylons, layer[layer["rank"].notna()].set_index("id").loc[pylons.index])
         if "zinc_um" not in pylons:
             pylons = self._alike_from_all_sides(pylons)
-        if "structure_id" not in pylons:  # from a release that knew no losses
-            pylons = pylons.join(
-                pd.DataFrame({"structure_id": pylons["id"], "failure_cost": np.nan, "outage_cost": np.nan})
-            )
+        if "structure_id" not in pylons:  # from a release that knew no losses and no scenarios
+            lacking = {"structure_id": pylons["id"], "failure_cost": np.nan, "outage_cost": np.nan, "gust_scale": 1.0}
+            pylons = pylons.join(pd.DataFrame(lacking))
         return pylons.assign(stored_beta=beta, **NO_FINDINGS)
 
     def _alike_from_all_sides(self, pylons: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The profile that a member has, and one that would be stronger by some factor."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,7 @@ from flows.pylon_types.base import PylonType
 from flows.pylon_types.modelled import ModelledType
 from reliability.arrays import Array
 from reliability.tower.model import Members, Rules
-from reliability.tower.resistance import resistances
+from reliability.tower.resistance import CHECKS, IN_TENSION, resistances
 from reliability.tower.sections import Profiles, section_properties
 
 COLUMNS = ["member", "count", "length_m", "profile", "would_do"]
@@ -20,7 +22,7 @@ def member_sizes(structure: PylonType, table: int, factor: float) -> pd.DataFram
     """Return the COLUMNS for all members of one of a type's tables, by their numbers."""
     if isinstance(structure, ModelledType):
         members = structure.tower.members
-        found = {"profile": _described(members.profiles, members.bolts.number)}
+        found: dict[str, Any] = {"profile": _described(members.profiles, members.bolts.number)}
         found["would_do"] = _stronger(members, structure.rules, factor)
         return pd.DataFrame(
             {"member": members.name, "count": 1.0, "length_m": structure.tower.lengths_m.round(2), **found}
@@ -64,6 +66,11 @@ def _stronger(members: Members, rules: Rules, factor: float) -> Array:
     It has the same steel, and so many more bolts of the same size.
     """
     old, needed, catalogue = members.profiles, (factor - ROUNDING) * _carried(members, rules), _catalogue()
+    is_axial = np.arange(needed.shape[1]) < len(CHECKS)
+    # A check that the old joint does not have, such as block tearing of one bolt, must not be the weakest now.
+    needed = np.where(
+        np.isinf(needed), np.where(is_axial, needed[:, IN_TENSION].min(axis=1, keepdims=True), 0.0), needed
+    )
     bolts = members.bolts._replace(number=np.ceil(factor * members.bolts.number - ROUNDING) + 0.0)
     chosen = np.full(len(members.name), -1)
     for place in range(len(catalogue.long_mm)):

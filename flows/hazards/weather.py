@@ -76,16 +76,25 @@ class Wind(_WeatherHazard):
             given=("lon", "lat", "gust_mean_ms", "gust_sd_ms", "wind_zone", "terrain_category"),
             reads=("height_m", "conductors_m", "bearing_deg", "site_elevation_m", "relief_m", "mapped_terrain"),
             adds=typed("gust_mean_ms", "gust_sd_ms", *found, has_rose=bool)
-            | dict.fromkeys((*DIRECTIONS, *OCTANTS, *BOUNDS, *RECORD_YEARS, "site_variation"), float)
+            | dict.fromkeys((*DIRECTIONS, *OCTANTS, *BOUNDS, *RECORD_YEARS, "site_variation", "gust_scale"), float)
             | dict.fromkeys(OCTANT_GUSTS, np.float32),
         )
 
     def survey(self, pylons: pd.DataFrame, settings: Settings, weather: Weather | None) -> list[str]:
+        pylons["gust_scale"] = 1.0  # of these gusts over those that it was built for: a scenario can change it
         return assign_gusts(pylons, settings, weather)
 
     def site_columns(self, settings: Settings) -> Sequence[str]:
         directions = "has_rose", *DIRECTIONS, *OCTANTS, *OCTANT_GUSTS
-        return "gust_mean_ms", "gust_sd_ms", "gust_site_factor", *directions, *RECORD_YEARS, "site_variation"
+        return (
+            "gust_mean_ms",
+            "gust_sd_ms",
+            "gust_site_factor",
+            *directions,
+            *RECORD_YEARS,
+            "site_variation",
+            "gust_scale",
+        )
 
     def failing(self, situation: Situation) -> Array:
         return situation.weather.storm

@@ -90,8 +90,9 @@ class ScreeningType(PylonType[ScreeningKeys]):
         if self.calibrated:
             as_built, years = np.full(len(pylons), self.calibrated[0]), self.calibrated[1]
         if self.spec.design_gust_ms is None:
-            mean = pylons["gust_mean_ms"].to_numpy()
-            variation = (pylons["gust_sd_ms"].to_numpy() / mean).round(12)  # so that one station is one case
+            mean = (pylons["gust_mean_ms"] / pylons["gust_scale"]).to_numpy()
+            # Rounded, so that one station is one case.
+            variation = (pylons["gust_sd_ms"] / pylons["gust_mean_ms"]).to_numpy().round(12)
         else:
             variation = np.full(len(pylons), assumptions.gust_variation)
             mean = self.spec.design_gust_ms / characteristic_ratio(assumptions.gust_variation, distribution)

@@ -11,8 +11,8 @@ const THREAT = ["cascade_threatens", "cascade_shortfall"];
 function explained(results, name, row) {
   const { pf, evidence } = results.columns;
   if (name === "beta") {
-    const odds = pf[row] > 0.5 ? "more likely than not" : `1 in ${counted(Number((1 / pf[row]).toPrecision(2)))}`;
-    return `The reliability index: the higher, the safer. A failure within ${results.period} is ${odds}.`;
+    const odds = pf[row] > 0.5 ? "over a half" : `1 in ${counted(Number((1 / pf[row]).toPrecision(2)))}`;
+    return `The reliability index: the higher, the safer. Its chance of failing within ${results.period} is ${odds}.`;
   }
   if (name === "level") return "The more a fall could harm, the stricter the level. 1 is the strictest.";
   return name === "evidence" ? `Its β rests on ${results.evidence[evidence[row]] ?? "its type"}.` : null;

@@ -29,8 +29,8 @@ class Choice {
       byId("pulled-label").hidden = false;
       byId("pulled-label").append(mark(results.pulled_look), "Only short with cascades", element("small"));
     }
-    const needs = Object.entries(results.required).map(([level, beta]) => `${level}: ${beta}`).join(", ");
-    byId("levels-hint").textContent = `What a pylon could fall on sets its level, and so the β that it needs. ${needs}.`;
+    const needs = Object.entries(results.required).map(([level, beta]) => `${beta.toFixed(1)} at level ${level}`).join(", ");
+    byId("levels-hint").textContent = `What a pylon could fall on sets its level, and so the β that it needs: ${needs}.`;
     byId("evidence-hint").append(...this.options.evidence.map((kind) => element("p", {}, element("b", {}, kind), `: ${results.evidence[kind] ?? "its type"}.`)));
     for (const line of results.values("line")) byId("line").append(new Option(line, line));
     for (const [code, { meaning, count }] of Object.entries(results.flags).sort()) {

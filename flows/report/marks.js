@@ -4,6 +4,7 @@ const OUTLINES = {
   triangle: "M0 -1.1L1.05 .75H-1.05Z",
   diamond: "M0 -1.05L1.05 0L0 1.05L-1.05 0Z",
   square: "M-.85 -.85H.85V.85H-.85Z",
+  pentagon: "M0 -1.05L1 -.32L.62 .85H-.62L-1 -.32Z",
   circle: "M1 0A1 1 0 0 1 -1 0A1 1 0 0 1 1 0Z",
   cross_fill: "M-.25 -1H.25V-.25H1V.25H.25V1H-.25V.25H-1V-.25H-.25Z",
 };

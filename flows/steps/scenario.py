@@ -3,18 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from data.contracts import Contract, typed
+from data.contracts import Contract
 from flows.steps.step import Added, Context, step
 from geo.site.ice import design_load_kg_m
 
-GUSTS, ICE_SIZES = ("gust_mean_ms", "gust_sd_ms"), ("ice_mean_mm", "ice_sd_mm")
+GUSTS, ICE_SIZES = ("gust_mean_ms", "gust_sd_ms", "gust_scale"), ("ice_mean_mm", "ice_sd_mm")
 REVISED = (*GUSTS, *ICE_SIZES, "ice_50_years_kg_m")
-CONTRACT = Contract(reads=("line", "ice_probability", "ice_density_kg_m3", *REVISED), adds=typed(*REVISED))
+CONTRACT = Contract(
+    reads=("line", "ice_probability", "ice_density_kg_m3", *REVISED), adds=dict.fromkeys(REVISED, float)
+)
 
 
 @step("Scaling the weather", CONTRACT, placed_only=False)
 def scaled_weather(pylons: pd.DataFrame, context: Context) -> Added[None]:
-    """Multiply the gusts and the ice of the scenario's lines. Generic towers have been sized for the weather before."""
+    """Multiply the gusts and the ice of the scenario's lines.
+
+    Generic and screened pylons are sized by their site's weather. They keep the size that the true weather gave them.
+    """
     assert context.settings.scenario is not None
     keys = context.settings.scenario.keys
     rows = pylons["line"].isin(keys.lines) if keys.lines else np.ones(len(pylons), bool)

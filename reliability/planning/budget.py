@@ -135,7 +135,7 @@ class Problem:
         """
         plan, years, size = self.no_plan(), len(self.budget), self.cost.shape[1]
         left, room = self.as_budgeted(self.budget).tolist(), self.limits.most.tolist()
-        charges = [(*(part.tolist() for part in own), set[tuple[int, int]]()) for own in self.charges]
+        charges = [(own.group.tolist(), own.cost.tolist(), own.needed, set[tuple[int, int]]()) for own in self.charges]
         costs, done, counted = self.cost.tolist(), set[int](), self.limits.counted
         dated = ((pylon, work, [year]) for pylon, work, year in np.transpose(first).tolist())
         for pylon, work, choice in chain(dated, zip(pylons.tolist(), works.tolist(), repeat(range(years)))):

@@ -50,7 +50,7 @@ def least_plan(problem: Problem, seconds: float) -> Indices | None:
     Raises a TimeoutError if the time ends before either is known.
     """
     choices = (problem.within_reach > 0) & problem.musts[:, None, None]
-    if not choices.any(axis=(1, 2))[problem.musts].all():
+    if not choices[problem.musts].any(axis=(1, 2)).all():
         return None
     # Those with the fewest years to choose from go first, and then the dear ones, each with its cheapest work.
     pylon, work = np.nonzero(choices.any(axis=2))

@@ -27,6 +27,7 @@ from flows.pylon_types.portable import Portables
 from flows.steps.assess import assess
 from flows.steps.cascade import cascade
 from flows.steps.jobs import Runner
+from flows.steps.losses import losses
 from flows.steps.publish import publish
 from flows.steps.rank import rank
 from flows.steps.run import Run
@@ -95,7 +96,7 @@ def steps_until(project, assessed=False, keep=lambda prepared: None):
         if assessed:
             run.step(assess, Portables(prepared.types))
             run.step(rank)
-    done = [step for step in steps[1 : steps.index(publish if assessed else assess)] if step is not cascade]
+    done = [step for step in steps[1 : steps.index(publish if assessed else assess)] if step not in (cascade, losses)]
     found = [name for step in done for name in step.contract(settings).adds if name in COLUMNS]
     return described(run.table(["id", "type", "built", "lon", "lat"], found), run.warnings)
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from data.errors import listing
+from data.project.keys import STANCE_COLUMNS
 from data.project.planning_keys import BASE
 from flows.engine.basis import Basis
 from flows.engine.consequences import level_weights
@@ -123,6 +124,11 @@ class Comparison:
                     f"The generic towers of {len(resized):,} pylons are sized for the scenario, as if they had been "
                     f"built for it, so its effect on them is too small: {listing(resized, 5)}."
                 )
+            if len(numb := _unmoved(base, run)):
+                own.append(
+                    f"{len(numb):,} screened pylons keep their β, though their weather or their wires change. "
+                    f"Screening feels gust_scale, but no ice, wires or other climate: {listing(numb, 5)}."
+                )
             found += [f'Scenario "{name}": {words}' for words in own]
         return found
 
@@ -174,6 +180,19 @@ def _risk_by_line(run: Results) -> pd.Series:
     basis, pylons = Basis(run._files), run.pylons
     weights = pylons["level"].map(level_weights(basis.settings.scheme)).to_numpy(float)
     return pd.Series(basis.falls.losses(weights)).groupby(pylons["line"].fillna("")).sum()
+
+
+def _unmoved(base: Results, run: Results) -> pd.Index:
+    """The screened pylons whose loads a scenario changes, and whose β stays."""
+    screened = _by_id(run).query("evidence == 'screening'")
+    stays = screened.index[(screened["beta"] - _by_id(base)["beta"].reindex(screened.index)).abs() < 0.001]
+    if not len(stays):
+        return stays
+    loads = ["gust_mean_ms", "ice_probability", "ice_mean_mm", "equipment"]
+    was, now = (Basis(own._files).pylons.loc[stays, loads].fillna(0.0) for own in (base, run))
+    keys = run.record["scenario"]
+    is_set = screened.loc[stays, "line"].isin(keys["lines"] or []) | (not keys["lines"])
+    return stays[(was != now).any(axis=1) | (is_set & bool(keys["set"].keys() & set(STANCE_COLUMNS)))]
 
 
 def _resized(base: Results, run: Results) -> pd.Index:

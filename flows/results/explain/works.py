@@ -27,7 +27,7 @@ def strengthening_section(structure: PylonType, ageing: AgeingPylons, horizon: i
     factor, blocks, later = structure.settings.assumptions.strengthening_factor, list[str | Grid | Drawing](), None
     factors = [factor, *(greater for greater in GREATER_FACTORS if greater > factor)]
     strengtheners = [Strengthener(structure, ageing, np.array([required]), own) for own in factors]
-    years, chosen = (ageing.year, ageing.year + horizon), dict[int, Mask]()
+    years, chosen, strengths = (ageing.year, ageing.year + horizon), dict[int, Mask](), dict[int, float]()
     for year in dict.fromkeys(reversed(years)):
         if (before := ageing.beta(ONE, year)[0]) >= required:
             blocks.insert(0, f"In {year} it meets its level as it is, with β {before:.3f}.")
@@ -36,8 +36,10 @@ def strengthening_section(structure: PylonType, ageing: AgeingPylons, horizon: i
         else:
             sentences, later, used = _attempts(strengtheners, year, later)
             opening = " ".join([f"In {year} it has β {beside_required(before, required, 3)}.", *sentences])
-            blocks[:0] = [opening] if later is None else [opening, _listed(structure, ageing, later[0], used)]
-            chosen |= {} if later is None else {year: later[0]}
+            blocks.insert(0, opening)
+            if later is not None:
+                chosen[year], strengths[year] = later[0], used
+    blocks += _member_tables(structure, ageing, chosen, strengths)
     words = "Strengthening multiplies all resistances of a member and of its joints. The forces stay as they are."
     if isinstance(structure, ModelledType):
         words += " Mirror images are listed together. At a line angle, the model's +y points into it."
@@ -47,15 +49,23 @@ def strengthening_section(structure: PylonType, ageing: AgeingPylons, horizon: i
     return Section(title, [*blocks, words])
 
 
-def _listed(structure: PylonType, ageing: AgeingPylons, chosen: Mask, factor: float) -> Grid:
-    """Members of one profile that need one size share a row, a few at a time."""
-    members = member_sizes(structure, int(ageing.engine.loads.table[0]), factor).iloc[np.flatnonzero(chosen)]
-    alike = members.groupby(["profile", "would_do"], sort=False).cumcount() // NAMES_IN_A_ROW
-    rows = [
-        [f"{own['count'].sum():g}", profile, size, ", ".join(own["member"])]
-        for (profile, size, _), own in members.groupby(["profile", "would_do", alike])
-    ]
-    return Grid(["count", "profile", "size that would do", "members"], rows)
+def _member_tables(
+    structure: PylonType, ageing: AgeingPylons, chosen: dict[int, Mask], strengths: dict[int, float]
+) -> list[str | Grid]:
+    """A table for each factor, from the members and the factor of each year. Like members share a row."""
+    blocks = list[str | Grid]()
+    for factor in sorted(set(strengths.values())):
+        years = sorted(year for year, own in strengths.items() if own == factor)
+        members = member_sizes(structure, int(ageing.engine.loads.table[0]), factor)
+        needed = [", ".join(str(year) for year in years if chosen[year][number]) for number in range(len(members))]
+        members, keys = members.assign(years=needed).query("years != ''"), ["years", "profile", "would_do"]
+        rows = [
+            [f"{own['count'].sum():g}", *alike, ", ".join(own["member"])]
+            for (*alike, _), own in members.groupby([*keys, members.groupby(keys).cumcount() // NAMES_IN_A_ROW])
+        ]
+        head = ["count", "for", "profile", "size that would do", "members"]
+        blocks += [f"The members at {factor:g} times their strength:", Grid(head, rows)]
+    return blocks
 
 
 def _attempts(
@@ -77,5 +87,5 @@ def _attempts(
             sentences.append(f"At {own.factor:g} times their strength, all members together give only {after:.3f}.")
             continue
         count = "1 member gives" if (size := own.count(ONE, chosen)[0]) == 1 else f"{size:,.0f} members give"
-        return [*sentences, f"At {own.factor:g} times the strength, {count} {after:.3f}:"], chosen, own.factor
+        return [*sentences, f"At {own.factor:g} times the strength, {count} {after:.3f}."], chosen, own.factor
     return sentences, None, np.nan

@@ -150,7 +150,8 @@ def _warnings(basis: Basis, costs: CostTable, table: pd.DataFrame, years: Years)
     batches = basis.batches(basis.pylons.loc[table["id"]])
     unproven = sum(len(own) for structure, own in batches if not structure.has_statics)
     unassessed = basis.results.record["counts"]["unassessed"]
-    known = years.first + basis.settings.project.project.horizon
+    general = basis.settings.project.project
+    known = years.first + general.horizon
     own_file = f"a copy of {EXAMPLES}" if costs.path == EXAMPLES else costs.path
     found = {
         f"The costs of {listing(costs.examples)} are made-up examples. Put your own into {own_file}, and change "
@@ -163,7 +164,7 @@ def _warnings(basis: Basis, costs: CostTable, table: pd.DataFrame, years: Years)
             "history" not in basis.results.record and (basis.pylons["readings"] != "").any()
         ),
         "The run ranks with cascades, and the plan's β is of each pylon's own failure. A pylon that it mends can "
-        "still be short with cascades: give the plan back, and run again.": basis.settings.project.project.rank_with_cascades,
+        "still be short with cascades: give the plan back, and run again.": general.rank_with_cascades,
         f"The run looks no further than {known}: pylons due after that are not in the plan.": years.last > known,
     }
     return [words for words, applies in found.items() if applies]

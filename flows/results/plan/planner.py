@@ -90,9 +90,9 @@ class Planner:
             _cents(pd.Series(self.costs.charge(name, line)).groupby(own).max().to_numpy())
             for name, own in (("setup", section), ("outage", group))
         )
-        ruled = {"quotas": self.rulings.quotas(self.rulings.all), "forced": self._forced}
-        priced = Problem(1.0 * self._allowed, _cents(self.offers.cost), section, setup, np.arange(0))
-        return replace(priced, outage=Charge(group, outage, NEEDS_OUTAGE), **ruled)
+        quotas = self.rulings.quotas(self.rulings.all)
+        priced = Problem(self._allowed.astype(float), _cents(self.offers.cost), section, setup, np.arange(0))
+        return replace(priced, outage=Charge(group, outage, NEEDS_OUTAGE), quotas=quotas, forced=self._forced)
 
     def _funded(self, terms: Terms) -> Problem:
         budget = np.floor((terms.budget * CENTS).round(3)).astype(np.int64)

@@ -113,7 +113,7 @@ class Rulings:
     def _can_hold(self, problem: Problem, rulings: Sequence[Ruling]) -> bool:
         allowed, forced = self.allowed(rulings)
         try:
-            trial = replace(problem, value=1.0 * allowed, forced=forced, quotas=self.quotas(rulings))
+            trial = replace(problem, value=allowed.astype(float), forced=forced, quotas=self.quotas(rulings))
             return least_plan(trial, TRIAL_SECONDS) is not None
         except TimeoutError:
             return True
