@@ -67,6 +67,19 @@ def browser():
 
 
 @pytest.fixture
+def tab(browser):
+    """Every test fails on an error in the console, and on a request that it has not taken out of `requests`."""
+    with closing(browser.new_page(viewport={"width": 1400, "height": 900})) as page:
+        errors, page.requests = [], []
+        page.set_default_timeout(20_000)
+        page.on("console", lambda message: message.type in ("error", "warning") and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("request", lambda request: request.is_navigation_request() or page.requests.append(request.url))
+        yield page
+        assert (errors, [url for url in page.requests if not url.startswith(("blob:", "data:"))]) == ([], [])
+
+
+@pytest.fixture
 def shop(tmp_path):
     return Workshop(tmp_path)
 

@@ -111,13 +111,14 @@ def _qml(name: str, style: Style, columns: list[str]) -> Element:
             SubElement(options, "Option", name=key, value=value, type="QString")
 
     rules = SubElement(SubElement(root, "labeling", type="rule-based"), "rules") if style.labels else root
-    for label in style.labels:
+    for number, label in enumerate(style.labels):
         rule = SubElement(rules, "rule", filter=label.condition, scalemaxdenom=str(label.largest_scale))
         settings = SubElement(rule, "settings")
         text = SubElement(settings, "text-style", FONT, fieldName=label.text, isExpression="1")
         SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.8", bufferColor="255,255,255,255")
-        SubElement(settings, "placement", placement="6", dist="2", distUnits="MM")  # 6: in cartographic order
-        SubElement(settings, "rendering", drawLabels="1")
+        # 6: in cartographic order. Where labels crowd, those of the first kind stay, and no marker pushes one out.
+        SubElement(settings, "placement", placement="6", dist="2", distUnits="MM", priority="0" if number else "10")
+        SubElement(settings, "rendering", drawLabels="1", obstacle="0")
 
     aliases = SubElement(root, "aliases")
     for index, column in enumerate(columns):

@@ -18,7 +18,7 @@ HEAD = {"bold": True, "font_color": "white", "bg_color": "#1f3a4d"}
 
 
 @dataclass(frozen=True)
-class Worksheet:
+class SheetTable:
     """One sheet.
 
     Attributes
@@ -37,7 +37,7 @@ class Worksheet:
     page_breaks: Sequence[int] = ()
 
 
-def write_sheets(path: Path, sheets: Mapping[str, Worksheet], title: str, comments: str) -> list[str]:
+def write_sheets(path: Path, sheets: Mapping[str, SheetTable], title: str, comments: str) -> list[str]:
     """Write a workbook, and return warnings."""
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent}) as book:
@@ -62,7 +62,7 @@ def _column_style(
     } if is_figure else {}
 
 
-def _write_sheet(book: xlsxwriter.Workbook, title: str, content: Worksheet) -> int:
+def _write_sheet(book: xlsxwriter.Workbook, title: str, content: SheetTable) -> int:
     """Returns how many texts are cut."""
     sheet, table, cut, is_list = book.add_worksheet(title), content.table, 0, content.formats is not None
     for place, (name, column) in enumerate(table.items()):

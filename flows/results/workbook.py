@@ -9,7 +9,7 @@ from data.project.assumptions import assumption_table
 from data.results.columns import COLUMNS, Column, columns_of
 from data.results.folder import ResultsFolder
 from flows.render.legend import CAUTION, PULLED_DOWN, credits_of, priority_looks, provenance, pulled_down, run_title
-from flows.render.workbooks import MOST_ROWS, Worksheet, write_sheets
+from flows.render.workbooks import MOST_ROWS, SheetTable, write_sheets
 from flows.results.groups import groups_of, has_groups
 
 TINTS = {"refurbish": "#f6d3b8", "investigate": "#f0d7e5", "due": "#faf6c0", "unassessed": "#d9d9d9"}
@@ -25,13 +25,15 @@ def write_workbook(path: Path, pylons: pd.DataFrame, results: ResultsFolder, fil
     meanings = pd.DataFrame([*own, *(of_groups.values() if kinds else ())], columns=Column._fields)
     summary = pd.DataFrame(_summary(pylons, results, filters), columns=["item", "value"], dtype=object)
     sheets = {
-        "Pylons": Worksheet(pylons, {one.name: one.shown for one in own}, printed_to="beta", tints={"priority": TINTS}),
-        "Summary": Worksheet(summary, has_filters=False),
-        "Assumptions": Worksheet(assumption_table(record["settings"]["assumptions"])),
-        "Columns": Worksheet(
+        "Pylons": SheetTable(
+            pylons, {one.name: one.shown for one in own}, printed_to="beta", tints={"priority": TINTS}
+        ),
+        "Summary": SheetTable(summary, has_filters=False),
+        "Assumptions": SheetTable(assumption_table(record["settings"]["assumptions"])),
+        "Columns": SheetTable(
             meanings.rename(columns={"name": "column"})[["column", "meaning", "title", "unit", "layer"]]
         ),
-        **{f"{kind.capitalize()}s": Worksheet(groups_of(results, kind, pylons), formats) for kind in kinds},
+        **{f"{kind.capitalize()}s": SheetTable(groups_of(results, kind, pylons), formats) for kind in kinds},
     }
     return write_sheets(path, sheets, run_title(record), provenance(record))
 

@@ -202,7 +202,9 @@ def costs_in(shop, text, name="costs.csv"):
 
 @pytest.mark.parametrize(("unit", "fixed"), [("€", 90), ("TEUR", 9e4), ("$'000", 9e4), ("in Mio. €", 9e7), ("M€", 9e7)])
 def test_costs_are_read_in_the_unit_of_their_header(shop, unit, fixed):
-    assert costs_in(shop, f"action,fixed ({unit})\nreplace,90\n").figures("replace", "T")[0] == fixed
+    assert (
+        costs_in(shop, f"action,fixed ({unit})\nreplace,90\n").figures("replace", "T", pd.Series([""]))[0, 0] == fixed
+    )
 
 
 @pytest.mark.parametrize(
@@ -220,11 +222,22 @@ def test_unclear_costs_are_refused(shop, text, cause):
 
 def test_a_cost_for_each_metre_has_a_unit_of_money_too(shop):
     costs = costs_in(shop, "action,fixed [€],per m [k€/m]\nreplace,90,1.5\n")
-    assert list(costs.figures("replace", "T")) == [90, 1500, 0]
+    assert list(costs.figures("replace", "T", pd.Series([""]))[0]) == [90, 1500, 0]
 
 
-def test_a_line_in_the_costs_is_said_to_have_no_effect(shop):
-    assert '"line": is not used' in costs_in(shop, "action,line,fixed\nreplace,L1,90\n").warnings[0]
+def test_a_cost_for_a_line_goes_before_one_for_a_type(shop):
+    rows = "action,type,line,fixed\nreplace,,,1\nreplace,T,,2\nreplace,,a,3\nreplace,T,B,4\nreplace,,B,5\noutage,,Z,6\n"
+    costs, lines = (
+        read_costs(shop.folder / shop.write("c.csv", rows), ["T", "U"], [], list("ABC")),
+        pd.Series(list("ABC")),
+    )
+    assert [costs.figures("replace", kind, lines)[:, 0].tolist() for kind in "TU"] == [[3, 4, 2], [3, 5, 1]]
+    assert not costs.charge("outage", lines).any() and "the run has no Z" in costs.warnings[0]
+
+
+def test_a_column_of_costs_that_names_no_line_of_the_run_has_no_effect_and_says_so(shop):
+    costs = costs_in(shop, "action,line,fixed\nreplace,item 1,90\n")
+    assert costs.figures("replace", "T", pd.Series(["L"]))[0, 0] == 90 and "holds for every line" in costs.warnings[0]
 
 
 def test_a_column_that_may_say_who_failed_is_read_or_refused(shop):

@@ -14,7 +14,7 @@ from flows.tower.generate import write_model
 from tests.support import plain_cascade
 from tests.support.plain import gust_distribution
 from tests.support.plain_tower import PlainPylon, generated, level_stance
-from tests.support.result_shop import ran
+from tests.support.result_shop import ran, said
 from tests.support.tower_shop import SMALL, SMALL_TENSION, model_files
 from tests.support.workshop import GUST, TYPE, read_layer
 
@@ -154,7 +154,13 @@ def test_a_weak_pylon_in_a_forest_that_would_pull_down_a_motorway_crossing_is_sh
     assert weak["cascade_shortfall"] == pytest.approx(3.8 - stats.norm.isf(weak["pf"] * 0.9**2), abs=0.02)
     assert "P1 (ok) pulls down P3" in done.stdout
     assert "would pull down P3" in weak["note"]
-    assert "with pf_induced it is below its level" in pylons.loc["P3", "note"]
+    crossing = pylons.loc["P3"]
+    assert "short_with_cascades" in crossing["flags"] and "are short with cascades" in done.stdout
+    assert crossing["beta_with_cascades"] == pytest.approx(
+        stats.norm.isf(crossing["pf"] + crossing["pf_induced"]), abs=1e-4
+    )
+    assert "Endangers the pylon" in said("explain", shop.out, "P1")
+    assert pylons.loc["P5", "cascade_shortfall"] < 0 and "Endangers" not in said("explain", shop.out, "P5")
 
 
 def test_cascades_leave_beta_and_the_ranking_as_they_are(shop):

@@ -200,7 +200,7 @@ def _resized(base: Results, run: Results) -> pd.Index:
     if not (run.pylons["evidence"] == "generic").any():
         return pd.Index([])
     was, now = (Basis(own._files).pylons[["design", "generic_model", "designed"]] for own in (base, run))
-    both = was.join(now, how="inner", rsuffix="_now")
+    both = was.join(now.add_suffix("_now"), how="inner")
     differs = (both["design"] != both["design_now"]) | (both["generic_model"] != both["generic_model_now"])
     is_generic = (both["generic_model"] != "") & (both["generic_model_now"] != "")
     return both.index[differs & is_generic & (both["designed"] == both["designed_now"])]

@@ -102,9 +102,9 @@ def _verdict(results: ResultsFolder, row: pd.Series, findings: Sequence[Mapping[
     shared = [own["text"] for own in results.record.get("project_findings", ())]
     notes = [row["note"]] if findings is None else [own["text"] for own in findings if own["text"] not in shared]
     flags = [] if findings is None else [row["flags"]]
+    reason = [f"It could not be assessed: {notes.pop(0)}."] if row["priority"] == "unassessed" and notes else []
     for title, texts in {"Flags": flags, "Note": [*filter(None, notes)] or ["none"], "For every pylon": shared}.items():
         rows += [["" if number else title, text] for number, text in enumerate(filter(None, texts))]
-    reason = [f"It could not be assessed: {notes[0]}."] if row["priority"] == "unassessed" and notes else []
     return Section("Result", [*reason, Grid([], [[LABELS["priority"], label], *rows])])
 
 

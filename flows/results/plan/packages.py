@@ -9,7 +9,7 @@ from data.cells.ids import natural_key
 from data.inputs.costs import WORKS
 from data.results.folder import ResultsFolder
 from flows.render.legend import CAUTION, credits_of, provenance, run_title
-from flows.render.workbooks import MOST_ROWS, Worksheet, write_sheets
+from flows.render.workbooks import MOST_ROWS, SheetTable, write_sheets
 from flows.results.plan.command import Plan
 from flows.results.plan.summary import headline, risk_sentences, spending
 
@@ -89,11 +89,11 @@ def write_packages(path: Path, plan: Plan, results: ResultsFolder) -> list[str]:
         *(("Warning", warning) for warning in summary["warnings"] + cut),
     ]
     sheets = {
-        "Packages": Worksheet(packages_of(works), FORMATS),
-        "Works": Worksheet(works[listed], FORMATS, page_breaks=_starts(works)),
-        "Members": Worksheet(members[:MOST_ROWS], FORMATS, page_breaks=_starts(members[:MOST_ROWS])),
-        "Years": Worksheet(spending(summary, works), FORMATS, has_filters=False),
-        "About": Worksheet(pd.DataFrame(about, columns=["item", "value"]), has_filters=False),
+        "Packages": SheetTable(packages_of(works), FORMATS),
+        "Works": SheetTable(works[listed], FORMATS, page_breaks=_starts(works)),
+        "Members": SheetTable(members[:MOST_ROWS], FORMATS, page_breaks=_starts(members[:MOST_ROWS])),
+        "Years": SheetTable(spending(summary, works), FORMATS, has_filters=False),
+        "About": SheetTable(pd.DataFrame(about, columns=["item", "value"]), has_filters=False),
     }
     return cut + write_sheets(path, sheets, f"Planned works: {run_title(record)}", provenance(record))
 

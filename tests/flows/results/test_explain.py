@@ -25,8 +25,15 @@ def rows(sheet, start):
 
 def fewest(sheet):
     """The count, the β and the members of the first answer."""
-    count, beta, names = re.search(r"([\d,]+) members? gives? ([\d.]+): (.*?)\. ", " ".join(sheet.split())).groups()
-    return int(count.replace(",", "")), float(beta), names.split(", ")
+    year, count, beta = re.search(
+        r"In (\d+) it has β .*?([\d,]+) members? gives? (\d\.\d+)", " ".join(sheet.split())
+    ).groups()
+    listed = [
+        re.split(r" {2,}", line.strip())
+        for line in sheet.partition("size that would do")[2].split("\n\n")[0].splitlines()
+    ]
+    names = [name for cells in listed if len(cells) == 5 and year in cells[1] for name in cells[4].split(", ")]
+    return int(count.replace(",", "")), float(beta), names
 
 
 def test_the_sheet_of_steevens_diagonals_has_the_papers_figures(shop):

@@ -57,8 +57,9 @@ def test_the_layers_open_styled_with_legend_labels_aliases_and_metadata(mixed, t
     )
     layer = found["pylons"]
     assert set(pylons["priority"]) == set(OKABE_ITO)
-    assert layer["colours"] == list(pylons["priority"].map(OKABE_ITO))
-    assert {label.partition(":")[0] for label in layer["legend"]} == set(OKABE_ITO)
+    is_pulled = pylons["priority"].isin(["ok", "due"]) & (pylons["beta_with_cascades"] < pylons["beta_required"])
+    assert is_pulled.any() and layer["colours"] == list(pylons["priority"].map(OKABE_ITO).mask(is_pulled, "#e69f00"))
+    assert {label.partition(":")[0] for label in layer["legend"]} == {*OKABE_ITO, "short with cascades"}
     assert f"1: {pylons['id'].iloc[0]}" in found["labels"]
     assert layer["aliases"]["beta_required"] == "Required β"
     assert [name for name, alias in layer["aliases"].items() if not alias] == [
@@ -72,7 +73,7 @@ def test_the_layers_open_styled_with_legend_labels_aliases_and_metadata(mixed, t
     assert json.loads((mixed / "run.json").read_text())["run_id"][:8] in layer["abstract"]
     assert all(any(found[name]["colours"]) and found[name]["title"] for name in ("spans", "zones", "sections"))
     pixels = (matplotlib.image.imread(tmp_path / "map.png")[..., :3] * 255).round().astype(int).reshape(-1, 3)
-    assert {"#{:02x}{:02x}{:02x}".format(*pixel) for pixel in np.unique(pixels, axis=0)} >= set(OKABE_ITO.values())
+    assert {"#{:02x}{:02x}{:02x}".format(*pixel) for pixel in np.unique(pixels, axis=0)} >= set(layer["colours"])
 
 
 @pytest.mark.parametrize("name", ["plan", "storm"])

@@ -1,50 +1,21 @@
 """report.html and the page of `explain`, in Chromium."""
 
 import http.server
-import sqlite3
 import threading
-from contextlib import closing
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.history_shop import event, with_events
+from tests.support.reading import ids_where, listed, opened
 from tests.support.result_shop import FORMULA, SCRIPT, said
 from tests.support.workshop import read_layer
 
 
 @pytest.fixture
-def tab(browser):
-    """Every test fails on an error in the console, and on a request that it has not taken out of `requests`."""
-    with closing(browser.new_page(viewport={"width": 1400, "height": 900})) as page:
-        errors, page.requests = [], []
-        page.set_default_timeout(20_000)
-        page.on("console", lambda message: message.type in ("error", "warning") and errors.append(message.text))
-        page.on("pageerror", lambda error: errors.append(str(error)))
-        page.on("request", lambda request: request.is_navigation_request() or page.requests.append(request.url))
-        yield page
-        assert (errors, [url for url in page.requests if not url.startswith(("blob:", "data:"))]) == ([], [])
-
-
-def opened(page, folder, address=""):
-    page.goto((folder / "report.html").as_uri() + address)
-    page.locator("#loading").wait_for(state="hidden")
-    return page
-
-
-@pytest.fixture
 def page(tab, mixed):
     return opened(tab, mixed)
-
-
-def ids_where(folder, condition, order="fid"):
-    with closing(sqlite3.connect(folder / "priority.gpkg")) as file:
-        return [name for (name,) in file.execute(f"SELECT id FROM pylons WHERE {condition} ORDER BY {order}")]
-
-
-def listed(page):
-    return page.locator("tbody button").all_text_contents()
 
 
 def test_the_sliders_count_is_the_geopackages(page, mixed):
@@ -113,8 +84,9 @@ def colour_at(page, lon, lat):
 
 def test_the_year_slider_ages_the_map_and_the_count(page, mixed):
     due = read_layer(mixed).query("priority == 'due' and evidence != 'screening'").iloc[0]
+    before = [230, 159, 0, 255] if "short_with_cascades" in due["flags"] else [240, 228, 66, 255]  # orange or yellow
     year = int(due["year_due"])
-    for shown, colour in ((year - 1, [240, 228, 66, 255]), (year, [213, 94, 0, 255])):  # yellow, then vermilion
+    for shown, colour in ((year - 1, before), (year, [213, 94, 0, 255])):  # then vermilion
         page.locator("#year").fill(str(shown))
         count = len(ids_where(mixed, f"year_due <= {shown}"))
         expect(page.locator("#aged")).to_have_text(
@@ -191,7 +163,7 @@ def test_print_has_the_whole_list_and_the_filters_in_words(tab, mixed):
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert len(listed(page)) == 59  # "script" has a p too
     expect(page.locator("#filters")).to_be_hidden()
-    assert page.locator("#printed-filters").inner_text() == "59 of 60 pylons. Filters: id with P."
+    assert page.locator("#printed-filters").inner_text() == "59 of 60 pylons in 2026. Filters: id with P."
 
 
 def test_tiles_are_asked_for_only_once_the_base_map_is_on(page):
@@ -207,7 +179,7 @@ def test_tiles_are_asked_for_only_once_the_base_map_is_on(page):
         assert not [url for url in page.requests if url.startswith("http")]
         page.locator("#base-map").check()
         expect(page.locator("#tiles-fault")).to_contain_text("gives no tiles")
-        page.wait_for_function("async () => !(await opened).tiles.isLoading()")
+        page.wait_for_function("async () => !(await opened).base.tiles.isLoading()")
         server.shutdown()
     assert any(url.startswith(address) for url in page.requests)
     page.requests[:] = [url for url in page.requests if not url.startswith(address)]
