@@ -10,8 +10,10 @@ import pytest
 from data.project.climate_keys import RECORD_COLUMNS, Download, RecordFile
 from data.project.codes import read_code
 from data.project.keys import PYLON_COLUMNS, read_project
+from data.project.scenarios import read_scenarios
 from data.project.schemes import read_scheme
 from data.project.service_keys import CacheKeys, OutputKeys, ServiceKeys
+from data.project.settings import read_settings
 from data.results.columns import COLUMNS
 from data.towers.curves import COLUMNS as CURVE_COLUMNS
 from data.towers.keys import TowerKeys
@@ -68,6 +70,15 @@ def test_the_example_of_own_rules_can_be_read(tmp_path):
 def test_the_example_of_an_old_code_can_be_read(tmp_path):
     (tmp_path / "old.toml").write_text(blocks("calibration", "toml")[0], encoding="utf-8")
     assert read_code(tmp_path / "old.toml").statistics.wind.bias == 1.1
+
+
+@pytest.mark.parametrize("name", ["losses", "scenarios", "reading"])
+def test_the_examples_of_losses_scenarios_and_tiles_can_be_read(tmp_path, name):
+    text = blocks(name, "toml")[0]
+    (tmp_path / "project.toml").write_text(
+        text if "[pylons]" in text else f'pylons = "p.csv"\n{text}', encoding="utf-8"
+    )
+    assert len(read_scenarios(read_settings(tmp_path))) == text.count("[scenarios.")
 
 
 def test_the_example_of_a_database_can_be_read_and_its_tables_keys_are_listed(tmp_path):

@@ -49,6 +49,8 @@ class RuleTable:
 def read_rules(path: Path, pylons: pd.DataFrame) -> RuleTable:
     """Read the rules for a run's pylons, which have `id`, `line` and `rank`. Any bad cell is a fault of the file."""
     table = read_table(path, COLUMNS)
+    if not len(table):
+        return RuleTable(path, [], [f"{path}: has no rules."], table.account(table.recognise(COLUMNS)))
     cells = StrictTable(table, COLUMNS, ("rule",))
     rule, action = cells.choices("rule", RULES), cells.choices("action", WORKS)
     year, limit = cells.counts("year", 1900, 2400), cells.counts("limit", 0, 10**7)

@@ -89,10 +89,9 @@ class Strengthener:
     def _needed(self, rows: Indices, year: int) -> Array:
         """The likelihoods of some members that are enough together. All are 0 where not even all members are."""
         exists = self.copies[rows] > 0
-        found = self._likelihood(rows, np.zeros(exists.shape, bool), year)
-        again = np.flatnonzero(~self.holds(rows, found > 0, year))
-        mended = self.holds(rows[again], exists[again], year)
-        found[again[~mended]], again = 0.0, again[mended]
+        found, again = np.zeros(exists.shape), np.flatnonzero(self.holds(rows, exists, year))
+        found[again] = self._likelihood(rows[again], np.zeros(exists[again].shape, bool), year)
+        again = again[~self.holds(rows[again], found[again] > 0, year)]
         while len(again):  # members that the weakest have hidden count once those are strengthened
             known = found[again] > 0
             found[again] = np.maximum(found[again], self._likelihood(rows[again], known, year))

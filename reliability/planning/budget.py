@@ -134,30 +134,37 @@ class Problem:
         `first` has the pylons, works and years of some that go before, each in that year or not at all.
         """
         plan, years, size = self.no_plan(), len(self.budget), self.cost.shape[1]
-        left, room = self.as_budgeted(self.budget).tolist(), self.limits.most.tolist()
+        left, room = self.as_budgeted(self.budget), self.limits.most.tolist()
         charges = [(own.group.tolist(), own.cost.tolist(), own.needed, set[tuple[int, int]]()) for own in self.charges]
-        costs, done, counted = self.cost.tolist(), set[int](), self.limits.counted
+        quota_of, first_quota = self.limits.counted.indices.tolist(), self.limits.counted.indptr.tolist()
+        costs, done, spendable = self.cost.ravel().tolist(), set[int](), self._spendable(left)
         dated = ((pylon, work, [year]) for pylon, work, year in np.transpose(first).tolist())
         for pylon, work, choice in chain(dated, zip(pylons.tolist(), works.tolist(), repeat(range(years)))):
-            if pylon in done or costs[pylon][work] > max(left):
+            if pylon in done or (own_cost := costs[place := pylon * size + work]) > max(spendable):
                 continue
-            due = [(group[pylon], cost[group[pylon]], paid) for group, cost, needed, paid in charges if needed[work]]
-            quotas = counted.indices[slice(*counted.indptr[pylon * size + work :][:2])].tolist() if room else []
+            quotas = quota_of[first_quota[place] : first_quota[place + 1]]
             for year in choice:
-                cost = costs[pylon][work] + sum(own for group, own, paid in due if (group, year) not in paid)
-                payers = range(year, years if self.carry_over else year + 1)
-                fits = all(cost <= left[own] for own in payers) and all(room[own][year] >= 1 for own in quotas)
-                if fits and self.value[pylon, work, year] > 0:
+                if own_cost > spendable[year] or 0 in [room[own][year] for own in quotas]:
+                    continue
+                due = [
+                    (group[pylon], cost[group[pylon]], paid) for group, cost, needed, paid in charges if needed[work]
+                ]
+                cost = own_cost + sum(own for group, own, paid in due if (group, year) not in paid)
+                if cost <= spendable[year] and self.value[pylon, work, year] > 0:
                     plan[pylon] = work, year
                     done.add(pylon)
-                    for payer in payers:
-                        left[payer] -= cost
+                    left = left - self.as_budgeted(cost * (np.arange(years) == year))
+                    spendable = self._spendable(left)
                     for quota in quotas:
                         room[quota][year] -= 1
                     for group, _, paid in due:
                         paid.add((group, year))
                     break
         return plan
+
+    def _spendable(self, left: Indices) -> list[int]:
+        """What each year can still spend, from what is left of each budget. Later years may need it."""
+        return list((np.minimum.accumulate(left[::-1])[::-1] if self.carry_over else left).tolist())
 
     def at_price(self, value: Array, money: float) -> tuple[float, Indices, float]:
         """The least price of money at which the works that pay, valued by pylon and work, cost no more than that.
@@ -207,9 +214,9 @@ class Problem:
         return np.divmod(np.argsort(-yields, kind="stable")[: np.count_nonzero(yields)], self.cost.shape[1])
 
     def quick_plans(self, least: Indices) -> Iterator[Indices]:
-        """Add to the `least` plan: by yield alone, and by price with each work at its mean value and at its best."""
-        yield self.in_order(*self.by_yield, works_of(least))
+        """Add to the `least` plan: by price at each work's mean value, by yield alone, and by price at its best."""
         yield self._by_price(self.within_reach.mean(axis=2), least)
+        yield self.in_order(*self.by_yield, works_of(least))
         yield self._by_price(self.within_reach.max(axis=2), least)
 
     def _by_price(self, value: Array, least: Indices) -> Indices:

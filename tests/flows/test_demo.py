@@ -82,12 +82,17 @@ def test_the_results_have_four_layers_in_rank_order_and_a_record(demo):
 def test_the_guides_commands_work_on_the_demo_and_the_docs_name_their_columns(demo, tmp_path, monkeypatch):
     folder = shutil.copytree(demo[0], tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
+    (folder / "rules.csv").write_text(blocks("for-planners", "csv")[0])
+    assert blocks("for-planners", "toml")[0] in (folder / "project.toml").read_text(encoding="utf-8")
     for guide in ("for-planners", "for-gis-analysts", "for-engineers"):
         for line in "".join(blocks(guide, "sh")).splitlines():
             words = shlex.split(line, comments=True)[1:]
             said(*words, *(["--time-limit", 1] if words[0] == "plan" else []))
         named = set(re.findall(r"demo/[\w./-]*\w", page(guide)))
         assert named and [name for name in named if not (tmp_path / name).exists()] == []
+    works = pd.read_excel(folder / "plan.xlsx", "Works").set_index("id")
+    assert works.loc["L134-020", "year"] == 2027 and works["year"].value_counts().between(1, 30).sum() == 5
+    assert (pd.read_csv(folder / "compare/compare-totals.csv")["entered"] > 0).tolist() == [False, True, True]
     assert [name for name in pd.read_csv(folder / "plan.csv") if f"`{name}`" not in page("plan")] == []
     assert [name for name in printed("diff", folder, folder / "later") if f"`{name}`" not in page("reading")] == []
 

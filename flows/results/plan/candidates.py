@@ -22,7 +22,8 @@ class Candidates(NamedTuple):
     """The pylons to plan for, those that are left to their `committed` works, and warnings.
 
     `pylons` are rows of `Basis.recomputed`, the worst first, with these further columns: `row` in the results; `line`;
-    `is_due` by the horizon; `beta_wanted`, with which it would endanger no stricter pylon; and `could_stop` cascades.
+    `is_due` by the horizon; `beta_wanted`, with which it would endanger no stricter pylon; `could_stop` cascades; and
+    `most_per_failure`, which is what one failure costs if its works must pay for themselves, and else infinite.
     """
 
     pylons: pd.DataFrame
@@ -55,6 +56,8 @@ def choose_candidates(
     pylons["is_due"] = _due(basis, pylons, maybe_due[own.index].to_numpy(), same_code)
     pylons["beta_wanted"] = np.where(threat[own.index] > 0, pylons["beta"] + threat[own.index].to_numpy(), 0.0)
     pylons["beta_wanted"] = np.fmax(pylons["beta_wanted"], pylons["beta_required"])
+    is_called_for = pylons["is_due"] | (named | layer["line"].isin(whole) | ("" in whole))[own.index].to_numpy()
+    pylons["most_per_failure"] = np.where(is_called_for | (not stakes.in_money), np.inf, stakes.of_a_failure[own.index])
     warnings, pylons = basis.drift(pylons), pylons[pylons["is_due"] | wanted[own.index].to_numpy()]
     pylons = pylons.loc[(pylons["beta"] - pylons["beta_required"]).round(DECIMALS).sort_values(kind="stable").index]
     committed = _in_hand(basis, pylons, last)

@@ -108,7 +108,7 @@ class Planner:
             least = self.rulings.least_plan(funded) if least is None else least
         averted = self.offers.averted * self.weight[:, None, None]
         if self._allowed[:, ANTICASCADE].any():
-            others = solve(self._valued(funded, averted, terms.objective), 0, least=least).plan
+            others = next(self._valued(funded, averted, terms.objective).quick_plans(least))
             averted[:, ANTICASCADE] += self._stoppable(self._failures_left(others))
         return Task(self._valued(funded, averted, terms.objective), least)
 

@@ -151,6 +151,8 @@ class Batch:
         self._wanted, self._due = pylons["beta_wanted"].to_numpy(), pylons["is_due"].to_numpy()
         self._given, surface = structure.settings.assumptions, _Surface(ageing, years)
         self.failures = surface.failures(surface.losses_mm, self._period)  # by counted year and pylon
+        # The most that a work may cost. One that no level and no rule calls for must be able to pay for itself.
+        self._most = years.worth @ np.maximum(self.failures, 1e-300) * pylons["most_per_failure"].to_numpy()
         self.short = self._due.copy()  # in the plan's last year
         self.short[self._due] = ~(ageing.beta(np.flatnonzero(self._due), years.last) >= self._required[self._due])
         works = (*self._recoating(), *self._strengthening(), *self._founding(), *self._replacing())
@@ -190,7 +192,9 @@ class Batch:
 
     def _offered(self, action: str) -> Mask:
         has_members = self.structure.components is not None and self.structure.has_real_members
-        return ~np.isnan(self._cost(action, self._everyone)) & (has_members or action != "strengthen")
+        cost = self._cost(action, self._everyone)
+        can_pay = (cost <= self._most) | (action == "anticascade")  # a stop averts the failures of others
+        return np.asarray(~np.isnan(cost) & can_pay & (has_members or action != "strengthen"))
 
     def _recoating(self) -> Iterator[Work]:
         rows = np.flatnonzero(self._offered("recoat"))

@@ -181,7 +181,8 @@ def test_stronger_foundations_mend_a_pylon_with_the_members_that_it_then_needs(t
     works, model = towers.plan.works.set_index("id"), generated(SMALL)
     assert works[["action", "cost"]].T.to_dict("list") == {"P1": ["foundation", 30], FORMULA: ["foundation", 37]}
     stance = level_stance(model.tower)._replace(foundation_kn=np.array([240.0]))
-    site = {"gust_mean_ms": GUST["mean_ms"], "gust_sd_ms": GUST["sd_ms"], "loss_mm": 0.0}
+    site = {"gust_mean_ms": GUST["mean_ms"], "gust_sd_ms": GUST["sd_ms"], "loss_mm": 0.0, "ice_probability": 0}
+    site["direction_weights"] = (1 / 8,) * 8
     assert works.loc["P1", "beta_after"] == pytest.approx(plain_tower_beta(model, stance, site), abs=0.005)
     after = given_back(towers).set_index("id").loc[works.index]
     assert list(after["beta"]) == list(works["beta_after"]) and (after["shortfall"] <= 0).all()
