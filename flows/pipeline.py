@@ -29,7 +29,7 @@ from flows.steps.profile import profile
 from flows.steps.publish import Prepared, publish
 from flows.steps.rank import rank
 from flows.steps.run import Run
-from flows.steps.scenario import scaled_weather
+from flows.steps.scenario import scenario
 from flows.steps.site import corrosivity, ground, records, site_step
 from flows.steps.step import Step
 from flows.steps.types import heights, types
@@ -39,7 +39,7 @@ from geo.weather.library import Mode
 def all_steps() -> list[Step]:
     """Return the steps in their order. A run passes over those that its project does not call for."""
     site: list[Step] = [ground, profile, records, *map(site_step, HAZARDS), corrosivity]
-    standing: list[Step] = [designs, scaled_weather, types]
+    standing: list[Step] = [designs, scenario, types]
     return [
         ingest,
         target,
@@ -85,8 +85,8 @@ def prepare(run: Run, mode: Mode = "pull", zones: Spool | None = None) -> Prepar
     run.attempt(corrosivity)
     if project.generic_types and not run.problems:
         run.attempt(designs, inputs.types)
-    if run.settings.scenario and run.settings.scenario.scales_weather and not run.problems:
-        run.attempt(scaled_weather)
+    if run.settings.scenario and not run.problems:
+        run.attempt(scenario)
     run.attempt(types, inputs.types)
     past = None if run.problems else run.attempt(history, inputs.events, inputs.types)
     run.problems.raise_any()

@@ -1,9 +1,10 @@
 """The project file's tables for planners: what a failure costs, scenarios, and the pages' base map."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import Field, field_validator
 
 from data.project.toml_files import Model
@@ -51,11 +52,20 @@ class ScenarioKeys(Model):
 
 @dataclass(frozen=True)
 class Scenario:
-    """The scenario that a run is of. `ids` are the pylons that its lines have in the project itself."""
+    """The scenario that a run is of.
+
+    Attributes
+    ----------
+    changes_designs : whether it changes the codes or the tables that generic towers are sized by.
+    ids : the pylons that its lines have in the project itself.
+    as_built : by id, what the pylons are sized for there.
+    """
 
     name: str
     keys: ScenarioKeys
+    changes_designs: bool = False
     ids: frozenset[str] = frozenset()
+    as_built: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False, repr=False)
 
     @property
     def scales_weather(self) -> bool:

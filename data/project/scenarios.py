@@ -55,4 +55,12 @@ def read_scenario(settings: Settings, name: str) -> Settings:
         raise InputError(f"{path}, lines: limits only set, gust_scale and ice_scale, and it has none of them.")
     if not (tables or scenario.scales_weather or scenario.keys.set):
         raise InputError(f"{path}: it changes nothing.")
-    return replace(read_settings(path, changes=tables), scenario=scenario)
+    changed = read_settings(path, changes=tables)
+    return replace(changed, scenario=replace(scenario, changes_designs=_designing(changed) != _designing(settings)))
+
+
+def _designing(settings: Settings) -> list[object]:
+    """The keys that choose the code and the family of a generic tower."""
+    project, general = settings.project, settings.project.project
+    types = {name: getattr(project.types[name], "design_gust_ms", None) for name in project.generic_types}
+    return [general.design_code, general.scheme, project.reference.editions, project.reference.families, types]

@@ -9,11 +9,13 @@ from data.project.planning_keys import BASE
 from data.project.scenarios import read_scenarios, told_of_scenario
 from data.project.service_keys import OutputKeys
 from data.project.settings import Settings
+from flows.engine.basis import Basis
 from flows.render.terminal import log, printable
 from flows.results.compare.comparison import Comparison
 from flows.results.results import Results
 from flows.runtime.launch import launch
 from flows.runtime.options import RunOptions
+from flows.steps.scenario import AS_BUILT
 
 
 def run_scenarios(settings: Settings, names: Sequence[str] | None, folder: Path, options: RunOptions) -> Comparison:
@@ -52,4 +54,6 @@ def _with_its_pylons(settings: Settings, base: Results) -> Settings:
         f'{settings.path}, lines: the project has no "{own}". {suggestion(own, known)}' for own in strangers
     ).raise_any()
     ids = frozenset(base.pylons.loc[base.pylons["line"].isin(lines), "id"])
-    return replace(settings, scenario=replace(settings.scenario, ids=ids))
+    towers = base.pylons[base.pylons["rank"].notna()].set_index("id")["generic_tower"]
+    as_built = Basis(base._files).pylons.join(towers)[list(AS_BUILT)]
+    return replace(settings, scenario=replace(settings.scenario, ids=ids, as_built=as_built))

@@ -119,15 +119,10 @@ class Comparison:
                 own.append(
                     f"Its β is over {period_words(run.record)}, and the base's over {period_words(base.record)}."
                 )
-            if len(resized := _resized(base, run)):
-                own.append(
-                    f"The generic towers of {len(resized):,} pylons are sized for the scenario, as if they had been "
-                    f"built for it, so its effect on them is too small: {listing(resized, 5)}."
-                )
             if len(numb := _unmoved(base, run)):
                 own.append(
-                    f"{len(numb):,} screened pylons keep their β, though their weather or their wires change. "
-                    f"Screening feels gust_scale, but no ice, wires or other climate: {listing(numb, 5)}."
+                    f"{len(numb):,} screened pylons keep their β, though their ice or their wires change. "
+                    f"Screening leaves those out: {listing(numb, 5)}."
                 )
             found += [f'Scenario "{name}": {words}' for words in own]
         return found
@@ -188,19 +183,8 @@ def _unmoved(base: Results, run: Results) -> pd.Index:
     stays = screened.index[(screened["beta"] - _by_id(base)["beta"].reindex(screened.index)).abs() < 0.001]
     if not len(stays):
         return stays
-    loads = ["gust_mean_ms", "ice_probability", "ice_mean_mm", "equipment"]
+    loads = ["ice_probability", "ice_mean_mm", "equipment"]
     was, now = (Basis(own._files).pylons.loc[stays, loads].fillna(0.0) for own in (base, run))
     keys = run.record["scenario"]
     is_set = screened.loc[stays, "line"].isin(keys["lines"] or []) | (not keys["lines"])
     return stays[(was != now).any(axis=1) | (is_set & bool(keys["set"].keys() & set(STANCE_COLUMNS)))]
-
-
-def _resized(base: Results, run: Results) -> pd.Index:
-    """The generic pylons of both runs whose towers differ, though the scenario has not had them built anew."""
-    if not (run.pylons["evidence"] == "generic").any():
-        return pd.Index([])
-    was, now = (Basis(own._files).pylons[["design", "generic_model", "designed"]] for own in (base, run))
-    both = was.join(now.add_suffix("_now"), how="inner")
-    differs = (both["design"] != both["design_now"]) | (both["generic_model"] != both["generic_model_now"])
-    is_generic = (both["generic_model"] != "") & (both["generic_model_now"] != "")
-    return both.index[differs & is_generic & (both["designed"] == both["designed_now"])]

@@ -70,13 +70,17 @@ def test_pylons_that_are_sized_by_their_climate_do_not_grow_with_a_scenarios_win
     shop.tables["types"] |= {"G": {"kind": "generic"}}
     scenarios = {
         "scaled": {"gust_scale": 1.3, "lines": ["A"]},
-        "moved": {"climate": {"gust": {"mean_ms": 34.98, "sd_ms": 5.595}}},
+        "moved": {"climate": {"gust": {key: 1.3 * value for key, value in GUST.items()}}},
+        "uprated": {"set": {"conductor": "680-AL1/86-ST1A", "bundle": 4}},
     }
     words = said("compare", shop.project(scenarios=scenarios), "--direct")
-    base, scaled = (read_layer(shop.folder / "compare" / name).sort_index() for name in ("base", "scaled"))
+    base, scaled, moved, uprated = (
+        read_layer(shop.folder / "compare" / name).sort_index() for name in ("base", *scenarios)
+    )
     assert list(scaled["beta"] < base["beta"] - 0.7) == list(base["line"] == "A")
-    assert '"moved": 2 screened pylons keep their β' in words and '"moved": The generic towers of 2' in words
-    assert '"scaled":' not in words
+    assert list(moved["beta"][:3]) == pytest.approx(list(scaled["beta"][:3]), abs=2e-4)
+    assert (uprated["beta"] < base["beta"] - 0.5)[["c", "f"]].all()
+    assert '"uprated": 2 screened pylons keep their β' in words and '"scaled":' not in words
     assert "'" + FORMULA in set(pd.read_csv(shop.folder / "compare/compare.csv")["id"])
     assert "Computed anew" not in said("explain", shop.folder / "compare/scaled", FORMULA)
 
