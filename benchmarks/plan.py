@@ -4,6 +4,7 @@ python -m benchmarks.plan [PYLONS [ROUNDS]]
 """
 
 import json
+import logging
 import statistics
 import sys
 import tempfile
@@ -46,6 +47,7 @@ def write_rules(folder):
 
 def cascade_errors(folder):
     """For one year's plans on the usual demo: the loss that each claims to avert, over that in a new run with it."""
+    logging.getLogger("pylonrisk").setLevel(logging.ERROR)
     results, project = pylonrisk.run(write_demo(folder, 2000), folder), folder / "after.toml"
     events = 'events = "demo-inputs/events.csv"'
     text = (folder / "project.toml").read_text(encoding="utf-8")

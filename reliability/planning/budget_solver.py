@@ -105,7 +105,9 @@ def _relaxed(problem: Problem, best: Solution, least: Indices, deadline: float) 
     hopeful = (value > HOPELESS * price * problem.cost[..., None]) | ((value > 0) & problem.musts[:, None, None])
     while (seconds := deadline - time.monotonic()) > 0 and hopeful.any():
         model = Program(problem, hopeful, problem.no_plan(), unit)
-        found = linprog(model.objective, model.matrix, model.limits, bounds=(0, 1), options={"time_limit": seconds})
+        # Where years are much alike, the simplex method takes four times as long as an interior point.
+        options = {"time_limit": seconds}
+        found = linprog(model.objective, model.matrix, model.limits, bounds=(0, 1), method="highs-ipm", options=options)
         if found.status != 0:
             break
         # The duals stay feasible with the works that were left out, if each pylon's rises by what its best would gain.

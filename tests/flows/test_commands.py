@@ -106,7 +106,7 @@ def test_the_flow_runs_on_the_server_in_prefect_api_url_and_shows_which_step_fee
         monkeypatch.delenv(name)
     monkeypatch.setenv("PREFECT_HOME", str(shop.folder / "server"))  # so that it keeps a history
     steps = {"ingest", "network", "heights", "crossings", "levels", "wind", "ice", "corrosivity", "types"}
-    steps |= {"ground", "profile", "history"}
+    steps |= {"ground", "profile", "history", "losses"}
     steps |= {"assess", "cascade", "rank", "publish", "levels 1 of 1", "assess 1 of 1", "cascade 1 of 1"}
 
     def ask(path, body=b"{}"):

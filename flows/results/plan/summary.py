@@ -20,7 +20,7 @@ WHY_LEFT_OUT = {
 }
 APPROXIMATED = (
     "Each cascade is charged to the pylon that starts it, and is taken to become rarer in step with that pylon's "
-    "failures. The risk averted can so be off by a quarter, mostly too high. Give the plan back and run again to check."
+    "failures. The risk averted can so be off by up to a third. Give the plan back and run again to check."
 )
 
 
