@@ -42,15 +42,17 @@ class Run:
         self._register, self._columns = dict[str, pd.Series](), dict(pd.DataFrame(NO_FINDINGS, []))
         self._placed = pd.Series(True, [])
         self._waiting, self._first = {own.name: own.contract(settings) for own in steps}, steps[0].name
-        added_by, self._after, self._made_by = dict[str, str](), {self._first: set[str]()}, dict[type, str]()
+        added_by, self._after, self._made_by = dict[str, set[str]](), {self._first: set[str]()}, dict[type, str]()
         for name, contract in list(self._waiting.items())[1:]:
             missing = {*contract.reads} - {*added_by} | {*contract.given} - {*self._waiting[self._first].adds}
             if wrong := missing | ({*contract.adds} - {*contract.reads}) & {*added_by}:
                 raise ValueError(
                     f"step {name}: no earlier step adds, or one has added already: {listing(sorted(wrong))}"
                 )
-            self._after[name] = {added_by[own] for own in contract.reads} | ({self._first} if contract.given else set())
-            added_by |= dict.fromkeys(contract.adds, name)
+            self._after[name] = {step for own in contract.reads for step in added_by[own]} | (
+                {self._first} if contract.given else set()
+            )
+            added_by |= {own: {*added_by.get(own, ()), name} for own in contract.adds}
 
     def table(self, given: Sequence[str], reads: Sequence[str] = ()) -> pd.DataFrame:
         """Return these columns of the register and of the steps so far, with the FINDINGS."""
