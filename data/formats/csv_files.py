@@ -1,6 +1,7 @@
 """CSV files that people open in spreadsheets."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -23,6 +24,13 @@ def csv_text(frame: pd.DataFrame, header: bool = True, decimal_comma: bool = Fal
     marks = {"sep": ";", "decimal": ","} if decimal_comma else {}
     frame = frame.rename(columns=lambda name: as_text(str(name)))
     return frame.to_csv(index=False, header=header, lineterminator="\n", **marks)
+
+
+def write_tables(scratch: Path, tables: Mapping[str, pd.DataFrame], decimal_comma: bool) -> None:
+    """Write each table under its name. Those for Excel get the mark that it needs to read UTF-8."""
+    for name, table in tables.items():
+        text = csv_text(table, decimal_comma=decimal_comma)
+        (scratch / f"{name}.csv").write_text(text, encoding="utf-8-sig" if decimal_comma else "utf-8")
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:

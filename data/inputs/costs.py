@@ -20,6 +20,7 @@ from data.project.reference_tables import REFERENCE
 COSTS = "costs.csv"
 EXAMPLES = REFERENCE / COSTS
 WORKS = ("recoat", "strengthen", "foundation", "replace", "anticascade")
+IN_SERVICE = "recoat"  # the work that needs no outage
 CHARGES = ("setup", "outage")  # that works share
 ACTIONS = (*WORKS, *CHARGES, "failure")
 USUAL = ("recoat", "strengthen", "replace", "setup")  # a table that lacks one of these gets a warning

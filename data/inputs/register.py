@@ -106,12 +106,13 @@ def _as_in_the_scenario(table: Table, settings: Settings) -> Table:
     """Return the table with the cells that the run's scenario sets. Routes can name the lines, so ids count too."""
     if not (scenario := settings.scenario) or not scenario.keys.set:
         return table
-    first, rows = _Reader(replace(table, cells=table.cells.copy(), warnings=[], replacements={}), settings), None
+    first = _Reader(replace(table, cells=table.cells.copy(), warnings=[], replacements={}), settings)
     first.choices()
     first.ids()
+    rows = np.ones(len(table), bool)
     if lines := scenario.keys.lines:
         rows = (first.frame["line"].isin(lines) | first.frame["id"].isin(scenario.ids)).to_numpy()
-    set_cells(table, first.headers, np.ones(len(table), bool) if rows is None else rows, scenario.keys.set)
+    set_cells(table, first.headers, rows, scenario.keys.set)
     return table
 
 
@@ -127,7 +128,8 @@ class _Reader:
         self.columns = RegisterColumns(table, settings)
         self.headers = self.columns.headers
         self._defaulted: dict[str, np.ndarray] = {}
-        absent = [name for name in ("recoated", "inspected", *QUANTITIES) if not self.columns.is_given(name)]
+        optional = "recoated", "inspected", *QUANTITIES, *LOSS_COLUMNS
+        absent = [name for name in optional if not self.columns.is_given(name)]
         self.frame = self.frame.join(pd.DataFrame(np.nan, self.frame.index, absent)).assign(earlier_coats="")
 
     def flag_gaps(self) -> None:
@@ -222,7 +224,6 @@ class _Reader:
 
     def losses(self) -> None:
         """Read what a fall costs. It bears on no β, so a bad cell is only left out."""
-        self.frame = self.frame.join(pd.DataFrame(np.nan, self.frame.index, list(LOSS_COLUMNS)))
         for name in filter(self.columns.is_given, LOSS_COLUMNS):
             text = self._text(name, numeric=True)
             values, bad = self._numbers(name, text)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field, field_validator
 
+from data.project.file_keys import as_list
 from data.project.toml_files import Model
 
 Money = Annotated[float, Field(ge=0, le=1e13)]
@@ -47,7 +48,7 @@ class ScenarioKeys(Model):
     @field_validator("lines", mode="before")
     @classmethod
     def _as_names(cls, lines: Any) -> Any:
-        return [str(own) if isinstance(own, int) else own for own in (lines if isinstance(lines, list) else [lines])]
+        return [str(own) if isinstance(own, int) else own for own in as_list(lines)]
 
 
 @dataclass(frozen=True)

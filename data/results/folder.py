@@ -60,6 +60,26 @@ class ResultsFolder:
             raise InputError(f"{self.folder / GEOPACKAGE}: has {len(pylons):,} pylons of the run's {count:,}. {AGAIN}")
         return pylons
 
+    @cached_property
+    def by_id(self) -> gpd.GeoDataFrame:
+        """The first pylon of each id."""
+        return self.pylons[self.pylons["id"].fillna("") != ""].drop_duplicates("id").set_index("id")
+
+    @cached_property
+    def ranked(self) -> gpd.GeoDataFrame:
+        """The pylons that have a rank, by id."""
+        return self.pylons[self.pylons["rank"].notna()].set_index("id")
+
+    @cached_property
+    def spans(self) -> gpd.GeoDataFrame:
+        """The layer `spans`."""
+        return self.layer("spans")
+
+    @cached_property
+    def sections(self) -> gpd.GeoDataFrame | None:
+        """The layer `sections`. A run without cascades has none."""
+        return self.layer("sections") if "sections" in self.layer_names() else None
+
     def layer(self, name: str, **any_of: str) -> gpd.GeoDataFrame:
         """Return a layer's rows, or those with one of these values. Whole numbers with gaps stay whole."""
         # As hexadecimal, a user's text cannot become SQL.

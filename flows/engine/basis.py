@@ -74,14 +74,14 @@ class Basis:
     @cached_property
     def pylons(self) -> pd.DataFrame:
         """The assessed pylons in rank order, by id, with `stored_beta`: their own β by the run's method."""
-        pylons, layer = self._table("pylons").set_index("id", drop=False).rename_axis(None), self.results.pylons
-        beta = layer[layer["rank"].notna()].set_index("id")[self.results.own_beta]
+        pylons, layer = self._table("pylons").set_index("id", drop=False).rename_axis(None), self.results.ranked
+        beta = layer[self.results.own_beta]
         if len(strangers := beta.index.symmetric_difference(pylons.index)) or not beta.index.is_unique:
             raise InputError(f"{self.results.folder}: ids have been edited, such as {list(strangers[:3])}. {AGAIN}")
         if not self.has_profile:
             pylons = self._on_level_ground(pylons)
         if "works" not in pylons:
-            pylons = self._with_a_past(pylons, layer[layer["rank"].notna()].set_index("id").loc[pylons.index])
+            pylons = self._with_a_past(pylons, layer.loc[pylons.index])
         if "zinc_um" not in pylons:
             pylons = self._alike_from_all_sides(pylons)
         if "structure_id" not in pylons:  # from a release that knew no losses and no scenarios
@@ -134,7 +134,7 @@ class Basis:
     def falls(self) -> Falls:
         """How often each row of the results falls, and whose failure is behind that."""
         layer, first = self.results.pylons, self.results.pylons["id"].drop_duplicates()
-        row_of, spans = pd.Series(first.index, first.to_numpy()), self.results.layer("spans")
+        row_of, spans = pd.Series(first.index, first.to_numpy()), self.results.spans
         site = self.by_row["structure_id"].map(row_of).fillna(layer.index.to_series()).astype(np.int64)
         ends = np.column_stack([spans[end].map(row_of) for end in ("from_id", "to_id")]).astype(float)
         ends = ends[~np.isnan(ends).any(axis=1) & self.settings.project.project.cascades].astype(np.int64)

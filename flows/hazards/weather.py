@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from data.contracts import Contract, typed
 from data.project.settings import Settings
+from flows.engine.consequences import in_one_year
 from flows.hazards.base import Hazard, Situation, Strike
 from flows.pylon_types.base import PylonType
 from geo.site.gusts import assign_gusts
@@ -137,8 +138,7 @@ class Ice(_WeatherHazard):
 
     def strike(self, situation: Situation) -> Strike:
         chance, years = situation.loads.ice_probability, situation.type.options[0]
-        with np.errstate(divide="ignore"):
-            pf = -np.expm1(np.log1p(-situation.weather.ice) / years) / np.maximum(chance, 1e-300)
+        pf = in_one_year(situation.weather.ice, years) / np.maximum(chance, 1e-300)
         return Strike(np.minimum(pf, 1.0), self._by_wind(situation, 1.0), chance, years)
 
     def capacity_scales(self, situation: Situation) -> tuple[Array, Array]:

@@ -13,18 +13,10 @@ from flows.pylon_types import restore_type
 from flows.pylon_types.base import PylonType, Stored
 
 # What no engine reads. Whatever is not named here counts towards the fingerprint.
-UNREAD: tuple[str, ...] = (
-    "routes",
-    "layers",
-    "equipment",
-    "history",
-    "reference",
-    "assumptions",
-    "output",
-    "cache",
-    "service",
+UNREAD = (
+    *("routes", "layers", "equipment", "history", "reference", "assumptions", "losses", "map", "scenarios"),
+    *("output", "cache", "service"),
 )
-UNREAD += ("losses", "map", "scenarios")
 MOST_RESTORED = 64  # in one process, of about 10 MB each
 
 

@@ -110,3 +110,13 @@ def provenance(record: dict[str, Any]) -> str:
 def credits_of(record: dict[str, Any]) -> list[Credit]:
     """Return whom to name for a run's data. Results of older releases name no one."""
     return [Credit(**own) for own in record.get("credits", ())]
+
+
+def about_run(record: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return the rows with which a workbook names its run and its sources."""
+    return [
+        ("Project", run_title(record)),
+        ("Run", provenance(record)),
+        ("Caution", CAUTION),
+        *(("Source", str(credit)) for credit in credits_of(record)),
+    ]

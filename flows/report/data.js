@@ -10,9 +10,12 @@ async function loadResults() {
 class Results {
   constructor(content) {
     Object.assign(this, content);
-    for (const [name, column] of Object.entries(this.columns)) {
-      if (column.codes) this.columns[name] = column.codes.map((code) => column.words[code] ?? null);
+    for (const table of [this.columns, this.groups?.columns ?? {}]) {
+      for (const [name, column] of Object.entries(table)) {
+        if (column.codes) table[name] = column.codes.map((code) => column.words[code] ?? null);
+      }
     }
+    this.yearly = ["priority", "shortfall", this.ranking];  // the columns that change with the year
     // The download has the notes as the layer does, where they stand before the flags.
     const { flags, lon, lat, ...others } = this.columns, joined = this.notes.words.map((parts) => parts.join("; "));
     this.columns = { ...others, note: this.notes.codes.map((code) => joined[code]), flags, lon, lat };
@@ -21,9 +24,6 @@ class Results {
     this.toMap = flags.map((codes, row) => this.columns.rank[row] !== null && (codes ?? "").split(" ").includes(this.map_this));
     this.isPulled = flags.map((codes) => this.pulled_look !== null && (codes ?? "").includes(this.pulled_flag));
     this.classes = this.looks.flatMap((look) => look.value === "due" && this.pulled_look ? [this.pulled_look, look] : [look]);
-    for (const [name, column] of Object.entries(this.groups?.columns ?? {})) {
-      if (column.codes) this.groups.columns[name] = column.codes.map((code) => column.words[code] ?? null);
-    }
     this.arms = Array.from({ length: this.size }, () => []);
     this.spans.a.forEach((a, span) => {
       const b = this.spans.b[span], metres = this.spans.length_m[span];
@@ -76,7 +76,7 @@ class Results {
   }
 
   changesWithYear(name) {
-    return ["priority", "shortfall", this.ranking].includes(name);
+    return this.yearly.includes(name);
   }
 
   // A cell as it will be in a year.
@@ -140,7 +140,7 @@ class Results {
       const formula = /^\s*[=+\-@]/.test(value) && !/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(value);
       return `"${formula ? "'" : ""}${value.replaceAll('"', '""')}"`;
     };
-    const { id, ...others } = this.columns, later = year === this.year ? [] : ["priority", "shortfall", this.ranking];
+    const { id, ...others } = this.columns, later = year === this.year ? [] : this.yearly;
     const columns = {
       id, ...Object.fromEntries(later.map((name) => [`${name}_in_${year}`, this.columnIn(name, year)])), ...others,
       assessment_year: id.map(() => this.year),

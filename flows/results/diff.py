@@ -42,9 +42,7 @@ def compare(old: ResultsFolder, new: ResultsFolder, everyone: bool) -> tuple[pd.
 
     The list is of the pylons with a shortfall above 0. Large moves are shown too, and with `everyone` all.
     """
-    before, after = (
-        run.pylons[run.pylons["id"].fillna("") != ""].drop_duplicates("id").set_index("id") for run in (old, new)
-    )
+    before, after = old.by_id, new.by_id
     table = before[COMPARED].add_suffix("_old").join(after[COMPARED].add_suffix("_new"), how="outer")
     was, now = table["shortfall_old"], table["shortfall_new"]
     changes = {

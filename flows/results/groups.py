@@ -11,25 +11,19 @@ LISTED = (
 )
 
 
-def has_groups(results: ResultsFolder) -> bool:
-    """Return whether the run has followed cascades, and so knows its sections and lines."""
-    return "sections" in results.layer_names()
-
-
 def groups_of(results: ResultsFolder, kind: str, pylons: pd.DataFrame | None = None) -> pd.DataFrame:
     """Return the rows of one `kind` in the layer `sections`. With `pylons`, only those that have one of them.
 
     Results of older releases have no ranks, and go by the probability of losing a pylon.
     """
-    if not has_groups(results):
+    if (layer := results.sections) is None:
         raise InputError(f"{results.folder}: has no {kind}s. They need a run with cascades = true.")
-    layer = results.layer("sections")
     table = pd.DataFrame(layer[layer["kind"] == kind].drop(columns=["kind", layer.geometry.name]))
     if pylons is not None and len(pylons) < len(results.pylons):
         if kind == "line":
             table = table[table["line"].fillna("").isin(pylons["line"].fillna(""))]
         else:
-            spans = results.layer("spans")
+            spans = results.spans
             touched = spans["from_id"].isin(pylons["id"]) | spans["to_id"].isin(pylons["id"])
             table = table[table["section"].isin(spans.loc[touched, "section"])]
     table = table.sort_values("rank") if "rank" in table else table.sort_values("pf", ascending=False, kind="stable")

@@ -76,8 +76,8 @@ class Results:
     @cached_property
     def sections(self) -> gpd.GeoDataFrame:
         """The risk of each tension section and line. It has no rows for a run without cascades."""
-        if "sections" in self._files.layer_names():
-            return self._files.layer("sections")
+        if self._files.sections is not None:
+            return self._files.sections.copy()
         return gpd.GeoDataFrame(columns=list(columns_of("sections")), geometry=[], crs=self.pylons.crs)
 
     def select(self, **filters: Unpack[Filters]) -> gpd.GeoDataFrame:

@@ -124,7 +124,7 @@ def storm_table(
 
     # As in a run, a pylon of which nothing is known starts no cascade, and stops none.
     first = table.reset_index(drop=True).drop_duplicates("id")
-    ends = basis.results.layer("spans")[["from_id", "to_id"]].to_numpy().ravel()
+    ends = basis.results.spans[["from_id", "to_id"]].to_numpy().ravel()
     spans = first.index.to_numpy()[pd.Index(first["id"]).get_indexer(ends).reshape(-1, 2)]
     falls = with_cascades(table["pf"].fillna(0.0).to_numpy(), table.pop("pulled").fillna(1.0).to_numpy(), spans)
     table = table.assign(pf_with_cascades=np.where(table["pf"].notna(), falls, np.nan))

@@ -23,7 +23,7 @@ from flows.render.legend import (
 )
 from flows.render.terminal import printable, table_lines, tell
 from flows.results.filters import flagged
-from flows.results.groups import as_listed, groups_of, has_groups
+from flows.results.groups import as_listed, groups_of
 from flows.results.results import Results
 
 WORST, MOST_LINES = 10, 3
@@ -49,7 +49,7 @@ def _threats(pylons: pd.DataFrame) -> list[str]:
 def _groups(results: Results) -> list[str]:
     """The lines and the sections that bear the most risk."""
     lines: list[str] = []
-    for kind in ("line", "section") if has_groups(results._files) else ():
+    for kind in ("line", "section") if results._files.sections is not None else ():
         if len(groups := groups_of(results._files, kind)) > 1:
             lines += [f"  The {kind}s with the most risk. `list --by {kind}` gives all {len(groups):,}."]
             lines += [*(f"    {text}" for text in table_lines(as_listed(groups[:MOST_LINES]))), ""]

@@ -8,9 +8,16 @@ from data.errors import InputError
 from data.project.assumptions import assumption_table
 from data.results.columns import COLUMNS, Column, columns_of
 from data.results.folder import ResultsFolder
-from flows.render.legend import CAUTION, PULLED_DOWN, credits_of, priority_looks, provenance, pulled_down, run_title
+from flows.render.legend import (
+    PULLED_DOWN,
+    about_run,
+    priority_looks,
+    provenance,
+    pulled_down,
+    run_title,
+)
 from flows.render.workbooks import MOST_ROWS, SheetTable, write_sheets
-from flows.results.groups import groups_of, has_groups
+from flows.results.groups import groups_of
 
 TINTS = {"refurbish": "#f6d3b8", "investigate": "#f0d7e5", "due": "#faf6c0", "unassessed": "#d9d9d9"}
 
@@ -20,7 +27,7 @@ def write_workbook(path: Path, pylons: pd.DataFrame, results: ResultsFolder, fil
     if len(pylons) > MOST_ROWS:
         raise InputError(f"A sheet holds {MOST_ROWS:,} pylons, and these are {len(pylons):,}. Filter them.")
     record, own = results.record, [COLUMNS[name] for name in pylons if name in COLUMNS]
-    kinds, of_groups = ("line", "section") if has_groups(results) else (), columns_of("sections")
+    kinds, of_groups = ("line", "section") if results.sections is not None else (), columns_of("sections")
     formats = {name: column.shown for name, column in of_groups.items()}
     meanings = pd.DataFrame([*own, *(of_groups.values() if kinds else ())], columns=Column._fields)
     summary = pd.DataFrame(_summary(pylons, results, filters), columns=["item", "value"], dtype=object)
@@ -41,10 +48,7 @@ def write_workbook(path: Path, pylons: pd.DataFrame, results: ResultsFolder, fil
 def _summary(pylons: pd.DataFrame, results: ResultsFolder, filters: str) -> list[tuple[str, object]]:
     record, counts = results.record, pylons["priority"].value_counts()
     return [
-        ("Project", run_title(record)),
-        ("Run", provenance(record)),
-        ("Caution", CAUTION),
-        *(("Source", str(credit)) for credit in credits_of(record)),
+        *about_run(record),
         ("Filters", filters or "none"),
         ("Pylons in the network", record["counts"]["pylons"]),
         ("Unassessed in the network", record["counts"]["unassessed"]),

@@ -73,16 +73,17 @@ def losses(pylons: pd.DataFrame, context: Context, network: Network, groups: Gro
 
     given = [part for part in (damage, outage) if not np.isnan(part[is_known]).all()]
     lacking = [np.isnan(part) & is_known for part in given]
-    loss = np.full(len(pylons), np.nan)
+    loss, is_unpriced = np.full(len(pylons), np.nan), np.any(lacking, axis=0)
     if given:
         loss = falls.losses(damage) + falls.failing * np.nan_to_num(outage)
         loss[~is_known | np.all(lacking, axis=0)] = np.nan
-        is_near = np.isnan(damage[is_known]).any() & (falls.tracing.charges(np.isnan(damage) * 1.0 * is_known) > 0.01)
-        add_finding(pylons, np.any(lacking, axis=0) | (is_near & ~np.isnan(damage)), Flag.LOSS_INCOMPLETE)
+        no_damage = np.isnan(damage) & is_known
+        is_near = no_damage.any() and falls.tracing.charges(no_damage.astype(float)) > 0.01
+        add_finding(pylons, is_unpriced | (is_near & ~np.isnan(damage)), Flag.LOSS_INCOMPLETE)
     pylons = pylons.assign(loss_per_year=loss, outage_cost=outage)
     if groups is not None and shares is not None:
         risk = falls.losses(pylons["level"].map(level_weights(settings.scheme)).to_numpy(float))
-        figures = pylons[["loss_per_year", "shortfall"]].assign(risk=risk, is_unpriced=np.any(lacking, axis=0))
+        figures = pylons[["loss_per_year", "shortfall"]].assign(risk=risk, is_unpriced=is_unpriced)
         groups = replace(groups, table=ranked_groups(groups.table, shares, figures))
     return Added(pylons, groups, _warnings(pylons, keys) + ([WITHOUT_CASCADES] if given and groups is None else []))
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from data.errors import InputError, Problems, suggestion
 from data.project.planning_keys import BASE
 from data.project.scenarios import read_scenarios, told_of_scenario
@@ -35,10 +37,11 @@ def run_scenarios(settings: Settings, names: Sequence[str] | None, folder: Path,
         return results
 
     runs, problems = {BASE: run(BASE, settings)}, Problems()
+    as_built = Basis(runs[BASE]._files).pylons.join(runs[BASE]._files.ranked["generic_tower"])[list(AS_BUILT)]
     chosen = {name: own for name, own in scenarios.items() if name in (names or scenarios)}
     for name, own in chosen.items():
         with problems.gathered(), told_of_scenario(name):
-            chosen[name] = _with_its_pylons(own, runs[BASE])
+            chosen[name] = _with_its_pylons(own, runs[BASE], as_built)
     problems.raise_any()
     for name, own in chosen.items():
         with told_of_scenario(name):
@@ -46,7 +49,7 @@ def run_scenarios(settings: Settings, names: Sequence[str] | None, folder: Path,
     return Comparison(folder, runs)
 
 
-def _with_its_pylons(settings: Settings, base: Results) -> Settings:
+def _with_its_pylons(settings: Settings, base: Results, as_built: pd.DataFrame) -> Settings:
     assert settings.scenario is not None
     lines, known = settings.scenario.keys.lines or [], sorted(base.pylons["line"].dropna().unique())
     strangers = (line for line in lines if line not in known)
@@ -54,6 +57,4 @@ def _with_its_pylons(settings: Settings, base: Results) -> Settings:
         f'{settings.path}, lines: the project has no "{own}". {suggestion(own, known)}' for own in strangers
     ).raise_any()
     ids = frozenset(base.pylons.loc[base.pylons["line"].isin(lines), "id"])
-    towers = base.pylons[base.pylons["rank"].notna()].set_index("id")["generic_tower"]
-    as_built = Basis(base._files).pylons.join(towers)[list(AS_BUILT)]
     return replace(settings, scenario=replace(settings.scenario, ids=ids, as_built=as_built))

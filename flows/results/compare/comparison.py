@@ -14,9 +14,9 @@ from flows.engine.basis import Basis
 from flows.engine.consequences import level_weights
 from flows.render.legend import MEANINGS, period_words, pulled_down, shortfall_text
 from flows.render.terminal import printable, table_lines
+from flows.results.diff import LARGE
 from flows.results.results import Results
 
-LARGE = 0.2  # the move of a shortfall from which a pylon counts as changed, though its priority stays
 PRINTED = 10
 # The rows of `Comparison.totals`, with their titles and formats.
 TOTALS = {
@@ -33,10 +33,6 @@ TOTALS = {
 }
 
 
-def _by_id(results: Results) -> pd.DataFrame:
-    return results.pylons[results.pylons["id"].fillna("") != ""].drop_duplicates("id").set_index("id")
-
-
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """A project beside its scenarios.
@@ -51,15 +47,19 @@ class Comparison:
     runs: dict[str, Results]
 
     @cached_property
+    def _bases(self) -> dict[str, Basis]:
+        return {name: Basis(run._files) for name, run in self.runs.items()}
+
+    @cached_property
     def _risks(self) -> dict[str, pd.Series]:
-        return {name: _risk_by_line(run) for name, run in self.runs.items()}
+        return {name: _risk_by_line(basis) for name, basis in self._bases.items()}
 
     @cached_property
     def totals(self) -> pd.DataFrame:
         """A row for each run: its shortfalls, its priorities, and its risk."""
-        was, rows = _by_id(self.runs[BASE])["shortfall"], {}
+        was, rows = self.runs[BASE]._files.by_id["shortfall"], {}
         for name, run in self.runs.items():
-            now, chunks = _by_id(run)["shortfall"], pd.DataFrame(run.record["chunks"]).sum(axis=1)
+            now, chunks = run._files.by_id["shortfall"], pd.DataFrame(run.record["chunks"]).sum(axis=1)
             rows[name] = {
                 "short": (run.pylons["shortfall"] > 0).sum(),
                 "entered": ((now > 0) & (was.reindex(now.index) <= 0)).sum(),
@@ -80,7 +80,7 @@ class Comparison:
 
         It has its `line`, and for each run its `priority_NAME`, `level_NAME` and `shortfall_NAME`.
         """
-        runs = {name: _by_id(run) for name, run in self.runs.items()}
+        runs = {name: run._files.by_id for name, run in self.runs.items()}
         priority, level, shortfall, line = (
             pd.DataFrame({name: own[column] for name, own in runs.items()})
             for column in ("priority", "level", "shortfall", "line")
@@ -119,7 +119,7 @@ class Comparison:
                 own.append(
                     f"Its β is over {period_words(run.record)}, and the base's over {period_words(base.record)}."
                 )
-            if len(numb := _unmoved(base, run)):
+            if len(numb := _unmoved(self._bases[BASE], self._bases[name])):
                 own.append(
                     f"{len(numb):,} screened pylons keep their β, though their ice or their wires change. "
                     f"Screening leaves those out: {listing(numb, 5)}."
@@ -170,21 +170,21 @@ class Comparison:
         return "\n".join(map(printable, lines))
 
 
-def _risk_by_line(run: Results) -> pd.Series:
+def _risk_by_line(basis: Basis) -> pd.Series:
     """The weighted failures of a year by line, where "" stands for those without a name."""
-    basis, pylons = Basis(run._files), run.pylons
+    pylons = basis.results.pylons
     weights = pylons["level"].map(level_weights(basis.settings.scheme)).to_numpy(float)
     return pd.Series(basis.falls.losses(weights)).groupby(pylons["line"].fillna("")).sum()
 
 
-def _unmoved(base: Results, run: Results) -> pd.Index:
+def _unmoved(base: Basis, run: Basis) -> pd.Index:
     """The screened pylons whose loads a scenario changes, and whose β stays."""
-    screened = _by_id(run).query("evidence == 'screening'")
-    stays = screened.index[(screened["beta"] - _by_id(base)["beta"].reindex(screened.index)).abs() < 0.001]
+    screened = run.results.by_id.query("evidence == 'screening'")
+    stays = screened.index[(screened["beta"] - base.results.by_id["beta"].reindex(screened.index)).abs() < 0.001]
     if not len(stays):
         return stays
     loads = ["ice_probability", "ice_mean_mm", "equipment"]
-    was, now = (Basis(own._files).pylons.loc[stays, loads].fillna(0.0) for own in (base, run))
-    keys = run.record["scenario"]
+    was, now = (own.pylons.loc[stays, loads].fillna(0.0) for own in (base, run))
+    keys = run.results.record["scenario"]
     is_set = screened.loc[stays, "line"].isin(keys["lines"] or []) | (not keys["lines"])
     return stays[(was != now).any(axis=1) | (is_set & bool(keys["set"].keys() & set(STANCE_COLUMNS)))]

@@ -3,12 +3,13 @@
 from pathlib import Path
 from urllib.parse import quote, urlencode
 
-from data.formats.csv_files import csv_text
+from data.formats.csv_files import write_tables
 from data.postgis.address import is_database
 from data.project.planning_keys import BASE
 from data.project.settings import Settings
 from flows.render.pages import run_page
-from flows.results.compare.comparison import LARGE, Comparison
+from flows.results.compare.comparison import Comparison
+from flows.results.diff import LARGE
 
 MOST_PYLONS, MOST_LINES = 500, 30  # on the page
 
@@ -32,9 +33,7 @@ def write_comparison(found: Comparison, settings: Settings, decimal_comma: bool)
     tables = {"compare": found.pylons, "compare-totals": found.totals.reset_index(), "compare-lines": found.lines}
     with base._files.writing(found.folder) as scratch:
         (scratch / "compare.html").write_text(page, encoding="utf-8")
-        for name, table in tables.items():
-            text = csv_text(table, decimal_comma=decimal_comma)
-            (scratch / f"{name}.csv").write_text(text, encoding="utf-8-sig" if decimal_comma else "utf-8")
+        write_tables(scratch, tables, decimal_comma)
 
 
 def _in_words(keys: object) -> str:

@@ -45,7 +45,8 @@ def choose_candidates(
     could_stop = layer["id"].isin([rule.id for rule in musts if rule.id and rule.action == "anticascade"])
     if has_stops:
         could_stop.iloc[_places_for_stops(basis, passes, stakes)] = True
-    wanted = named | could_stop | (passes & ((threat > 0) | layer["line"].isin(whole) | ("" in whole)))
+    in_whole = layer["line"].isin(whole) | ("" in whole)
+    wanted = named | could_stop | (passes & ((threat > 0) | in_whole))
 
     same_code = basis.results.record["versions"].get("code") == code_version()
     maybe_due = layer["year_due"].notna() if same_code else passes | named
@@ -56,7 +57,7 @@ def choose_candidates(
     pylons["is_due"] = _due(basis, pylons, maybe_due[own.index].to_numpy(), same_code)
     pylons["beta_wanted"] = np.where(threat[own.index] > 0, pylons["beta"] + threat[own.index].to_numpy(), 0.0)
     pylons["beta_wanted"] = np.fmax(pylons["beta_wanted"], pylons["beta_required"])
-    is_called_for = pylons["is_due"] | (named | layer["line"].isin(whole) | ("" in whole))[own.index].to_numpy()
+    is_called_for = pylons["is_due"] | (named | in_whole)[own.index].to_numpy()
     pylons["most_per_failure"] = np.where(is_called_for | (not stakes.in_money), np.inf, stakes.of_a_failure[own.index])
     warnings, pylons = basis.drift(pylons), pylons[pylons["is_due"] | wanted[own.index].to_numpy()]
     pylons = pylons.loc[(pylons["beta"] - pylons["beta_required"]).round(DECIMALS).sort_values(kind="stable").index]

@@ -20,7 +20,7 @@ from flows.results.inspection import change_probabilities
 from flows.results.plan.candidates import choose_candidates
 from flows.results.plan.planner import Planner, Terms
 from flows.results.plan.stakes import Stakes
-from flows.results.plan.summary import LEFT_OUT_COLUMNS, WHY_LEFT_OUT, plan_lines
+from flows.results.plan.summary import LEFT_OUT_COLUMNS, WHY_LEFT_OUT, as_records, plan_lines
 from flows.results.plan.tables import COLUMNS, FURTHER, members_table, risk_by_year, works_table
 from flows.results.plan.works import Years
 
@@ -67,7 +67,7 @@ def make_plan(
     best, problem = planner.best(task, terms.seconds), task.problem
     curve, table = planner.curve(terms, task, best), works_table(planner, problem, best.plan)
 
-    listed = results.pylons[results.pylons["rank"].notna()].set_index("id")
+    listed = results.ranked
     left_out = pd.concat([planner.left_out(problem, best.plan), committed], ignore_index=True)
     left_out = left_out.join(listed["rank"], on="id")
     left_out = left_out.assign(why=left_out["cause"].map(WHY_LEFT_OUT))
@@ -89,9 +89,9 @@ def make_plan(
         "plan": planner.outcome(problem, best.plan),
         "ranking": planner.outcome(problem, planner.down_the_ranking(task)),
         "gap": best.gap,
-        "risk_by_year": _records(risk_by_year(planner, best.plan)),
-        "left_out": _records(left_out[list(LEFT_OUT_COLUMNS)]),
-        "costs": _records(costs.rows),
+        "risk_by_year": as_records(risk_by_year(planner, best.plan)),
+        "left_out": as_records(left_out[list(LEFT_OUT_COLUMNS)]),
+        "costs": as_records(costs.rows),
         "rules": [asdict(rule) for rule in listed_rules],
         "tables": [own.account for own in (costs, rules) if own],
         "costs_file": str(costs.path),
@@ -110,10 +110,6 @@ def _placed(basis: Basis, table: pd.DataFrame, candidates: pd.DataFrame, listed:
     found = found.astype({"year": "Int32", "section": "Int32", "member_count": "Int32", "members": "str"})
     degrees = points.to_crs(WGS84)
     return points.to_frame("geometry").join(found.assign(lon=degrees.x.round(7), lat=degrees.y.round(7)))
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
 def _beyond_help(left_out: pd.DataFrame) -> list[str]:

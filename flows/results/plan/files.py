@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from data.formats.csv_files import csv_text
+from data.formats.csv_files import write_tables
 from data.results.folder import ResultsFolder
 from data.results.layers import Layer, write_layers, write_record
 from data.results.qgis import Label, Look
@@ -12,7 +12,7 @@ from flows.render.legend import run_title
 from flows.render.styles import NEAR, layer_style
 from flows.results.plan.charts import budget_curve
 from flows.results.plan.command import Plan
-from flows.results.plan.packages import write_packages
+from flows.results.plan.packages import packaged, write_packages
 from flows.results.plan.page import plan_page
 from flows.results.plan.summary import LEFT_OUT_COLUMNS
 
@@ -31,12 +31,11 @@ def write_plan(plan: Plan, results: ResultsFolder, out: Path, decimal_comma: boo
     labels = [Label('"id" || \': \' || "year"', largest_scale=4 * NEAR)]
     left_out = pd.DataFrame(summary["left_out"], columns=list(LEFT_OUT_COLUMNS))
     with results.writing(out) as scratch:
-        for name, table in {"plan": layer.table, "plan-curve": plan.curve, "plan-left-out": left_out}.items():
-            text = csv_text(table, decimal_comma=decimal_comma)
-            (scratch / f"{name}.csv").write_text(text, encoding="utf-8-sig" if decimal_comma else "utf-8")
+        write_tables(scratch, {"plan": layer.table, "plan-curve": plan.curve, "plan-left-out": left_out}, decimal_comma)
         budget_curve(plan.curve, summary, run_title(results.record)).savefig(scratch / "plan-curve.png")
         style = layer_style(results.record, "Planned works", "marker", "action", LOOKS, labels)
         write_layers(scratch / "plan.gpkg", {"plan": layer}, {"plan": style}, summary["run_id"])
         write_record(scratch / "plan.json", summary)
-        (scratch / "plan.html").write_text(plan_page(plan, results), encoding="utf-8")
-        return write_packages(scratch / "plan.xlsx", plan, results)
+        works = packaged(plan, results)
+        (scratch / "plan.html").write_text(plan_page(plan.summary, works, results), encoding="utf-8")
+        return write_packages(scratch / "plan.xlsx", plan, works, results)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from data.cells.ids import natural_key
-from data.inputs.costs import WORKS
+from data.inputs.costs import IN_SERVICE, WORKS
 from data.results.folder import ResultsFolder
-from flows.render.legend import CAUTION, credits_of, provenance, run_title
+from flows.render.legend import about_run, provenance, run_title
 from flows.render.workbooks import MOST_ROWS, SheetTable, write_sheets
 from flows.results.plan.command import Plan
 from flows.results.plan.summary import headline, risk_sentences, spending
@@ -44,20 +44,20 @@ def work_words(works: pd.DataFrame) -> pd.Series:
 
 def packaged(plan: Plan, results: ResultsFolder) -> pd.DataFrame:
     """Return the works by year, line and pylon, each with its `package`, its position, and the `work` in words."""
-    works, known = plan.works, results.pylons[results.pylons["rank"].notna()].set_index("id")
+    works, known = plan.works, results.ranked
     table = pd.DataFrame(works.drop(columns="geometry")).join(known[["type", "height_m"]], on="id")
     line = table["line"].fillna(NO_LINE)
     table = table.assign(package=table["year"].astype("str") + " " + line, work=work_words(table))
     if not works.crs.is_geographic:
         table = table.assign(x=works.geometry.x.round(2), y=works.geometry.y.round(2))
-    keys = pd.DataFrame({"year": table["year"], "line": natural_key(line), "own": line, "id": natural_key(table["id"])})
+    keys = pd.DataFrame({"year": table["year"], "line": natural_key(line), "id": natural_key(table["id"])})
     return table.loc[keys.sort_values(list(keys)).index].reset_index(drop=True)
 
 
 def packages_of(works: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each package of `packaged` works."""
     counts = {name: works["action"] == name for name in WORKS if name in set(works["action"])}
-    own = works.assign(**counts, outage=works["action"] != "recoat", members=works["member_count"].fillna(0))
+    own = works.assign(**counts, outage=works["action"] != IN_SERVICE, members=works["member_count"].fillna(0))
     sums = {name: (name, "sum") for name in (*counts, "members", "cost", "setup_cost", "outage_cost")}
     first = {name: (name, "first") for name in ("year", "line")}
     ends = {"first_pylon": ("id", "first"), "last_pylon": ("id", "last")}
@@ -67,18 +67,15 @@ def packages_of(works: pd.DataFrame) -> pd.DataFrame:
     return table.assign(outage=np.where(table["outage"], "needed", "none")).reset_index()
 
 
-def write_packages(path: Path, plan: Plan, results: ResultsFolder) -> list[str]:
-    """Write the workbook, and return warnings. Each package starts a printed page."""
-    works, summary, record = packaged(plan, results), plan.summary, results.record
+def write_packages(path: Path, plan: Plan, works: pd.DataFrame, results: ResultsFolder) -> list[str]:
+    """Write the workbook of the `packaged` works, and return warnings. Each package starts a printed page."""
+    summary, record = plan.summary, results.record
     listed = ["package", "year", "line", "id", "action", "work", "lon", "lat", *works.columns.intersection(["x", "y"])]
     listed += ["type", "height_m", "section", "cost", "beta_before", "beta_after", "beta_required", "evidence"]
     members = works[["package", "year", "line", "id", "strength"]].merge(plan.members.astype({"id": "str"}), on="id")
     cut = [f"plan.xlsx has only the first {MOST_ROWS:,} members. Plan fewer lines."] if len(members) > MOST_ROWS else []
     about = [
-        ("Project", run_title(record)),
-        ("Run", provenance(record)),
-        ("Caution", CAUTION),
-        *(("Source", str(credit)) for credit in credits_of(record)),
+        *about_run(record),
         ("Plan", headline(summary)),
         *(("Risk", sentence) for sentence in risk_sentences(summary)),
         (

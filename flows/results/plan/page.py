@@ -1,6 +1,7 @@
 """plan.html: the works on a map by year, the spending, and the fall in risk."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import shapely
@@ -12,9 +13,7 @@ from data.results.folder import ResultsFolder
 from flows.render.figures import as_image, shades
 from flows.render.pages import run_page
 from flows.results.plan.charts import risk_chart, spending_chart
-from flows.results.plan.command import Plan
-from flows.results.plan.packages import packaged
-from flows.results.plan.summary import headline, outcomes, risk_sentences, spending
+from flows.results.plan.summary import as_records, headline, outcomes, risk_sentences, spending
 
 HERE = Path(__file__).parent
 MOST_SPANS = 50_000  # from which the map has only the lines with works
@@ -22,16 +21,15 @@ MOST_NAMED = 100  # of the pylons that are still short
 SHOWN = ["year", "line", "id", "action", "work", "cost", "beta_before", "beta_after", "beta_required", "lon", "lat"]
 
 
-def plan_page(plan: Plan, results: ResultsFolder) -> str:
-    """Return the page, which needs no other file."""
-    summary, works, spans = plan.summary, packaged(plan, results), results.layer("spans")
+def plan_page(summary: dict[str, Any], works: pd.DataFrame, results: ResultsFolder) -> str:
+    """Return the page of the `packaged` works, which needs no other file."""
+    spans = results.spans
     spans = spans if len(spans) <= MOST_SPANS else spans[spans["line"].isin(works["line"].dropna())]
     ends = [shapely.get_coordinates(shapely.get_point(spans.geometry.to_crs(WGS84).array, end)) for end in (0, -1)]
     by_year, short = spending(summary, works), [own for own in summary["left_out"] if own["short"]]
     colours = dict(zip(summary["budget"], map(to_hex, shades(len(by_year))), strict=True))
-    shown: pd.DataFrame = works[SHOWN].astype(object)
     data = {
-        "works": shown.where(shown.notna(), None).to_dict("records"),
+        "works": as_records(works[SHOWN]),
         "colours": colours,
         "spans": [own[:, ::-1].round(5).tolist() for own in ends],
     }

@@ -18,12 +18,11 @@ from flows.engine.ageing import ageing_pylons
 from flows.engine.basis import Basis
 from flows.results.plan.rules import Rulings
 from flows.results.plan.stakes import Stakes
-from flows.results.plan.works import ANTICASCADE, NEEDS_OUTAGE, SLOTS, Batch, Offers, Years
+from flows.results.plan.works import ANTICASCADE, CENTS, NEEDS_OUTAGE, SLOTS, Batch, Offers, Years
 from reliability.arrays import Array, Indices, Mask
 from reliability.planning.budget import NOTHING, Charge, Problem, works_of
 from reliability.planning.budget_solver import SMALL, Solution, least_plan, solve
 
-CENTS = 100
 TIES = 0.01  # the worth, in shortfalls closed, of all risk
 TOKEN = 1e-6  # of the best work's worth: that of one which averts nothing and must be done
 CURVE = (0.125, 0.25, 0.5, 0.75, 1.5, 2, 3, 4)  # multiples of the budget
@@ -71,7 +70,7 @@ class Planner:
         self.offers = Offers._make(np.concatenate(part) for part in zip(*offers, strict=True))
         self.short = np.concatenate([np.zeros(0, bool), *(batch.short for batch in self.batches)])
         self.place, self._rows = candidates.index.get_indexer(self.pylons.index), self.pylons["row"].to_numpy(np.int64)
-        self.rulings = Rulings(rules, self.pylons, basis.results.layer("spans"), self.offers, self.short, years)
+        self.rulings = Rulings(rules, self.pylons, basis.results.spans, self.offers, self.short, years)
         self._allowed, self._forced = self.rulings.allowed(self.rulings.all)
 
         self.weight, self.pulled = stakes.of_a_failure[self._rows], stakes.pulled[self._rows]  # of one failure

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from data.errors import InputError, listing
 from data.inputs.rules import PlanRule, RuleTable
-from flows.results.plan.works import NEEDS_OUTAGE, SLOTS, Offers, Years
+from flows.results.plan.works import CENTS, NEEDS_OUTAGE, SLOTS, Offers, Years
 from reliability.arrays import Indices, Mask
 from reliability.planning.budget import Problem, Quotas
 from reliability.planning.budget_solver import least_plan
@@ -133,7 +133,7 @@ class Rulings:
         names = listing((own.rule for own in kept), 50)
         if needs_money:
             allowed, forced = self.allowed(kept)
-            least = np.where(allowed.any(axis=2), problem.cost, np.inf)[forced].min(axis=1).sum() / 100
+            least = np.where(allowed.any(axis=2), problem.cost, np.inf)[forced].min(axis=1).sum() / CENTS
             cure = f"Their works cost {least:,.0f} or more, before set-ups and outages. Raise --budget, or ease a rule."
             return f"{self._path}: the budget cannot pay for what these rules ask: {names}. {cure}"
         if len(kept) > 1:

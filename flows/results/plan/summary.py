@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from data.errors import listing
-from data.inputs.costs import WORKS
+from data.inputs.costs import IN_SERVICE, WORKS
 from flows.render.terminal import table_lines
 
 DOUBTFUL, DOUBTS_SHOWN = 0.2, 5
@@ -22,6 +22,11 @@ APPROXIMATED = (
     "Each cascade is charged to the pylon that starts it, and is taken to become rarer in step with that pylon's "
     "failures. The risk averted can so be off by up to a third. Give the plan back and run again to check."
 )
+
+
+def as_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return a table's rows as JSON can hold them."""
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
 def figure(value: float) -> str:
@@ -51,7 +56,7 @@ def spending(summary: dict[str, Any], works: pd.DataFrame) -> pd.DataFrame:
     table["spent"] = table["year"].map(works.groupby("year")["cost"].sum()).fillna(0.0)
     left = (table["budget"] - table["spent"]).round(2) + 0.0
     table["left"] = left.cumsum() if summary["carry_over"] else left
-    out = works[works["action"] != "recoat"]
+    out = works[works["action"] != IN_SERVICE]
     out = out.assign(section=out["section"].where(out["line"].isna())).drop_duplicates(["year", "line", "section"])
     counted = {"outages": out} | {
         name: works[works["action"] == name] for name in WORKS if name in set(works["action"])

@@ -8,8 +8,8 @@ import pandas as pd
 
 from flows.engine import sizes
 from flows.engine.strengthening import member_names
-from flows.results.plan.planner import CENTS, Planner
-from flows.results.plan.works import RECOAT, Batch, Work
+from flows.results.plan.planner import Planner
+from flows.results.plan.works import CENTS, RECOAT, Batch, Work
 from reliability.arrays import Indices
 from reliability.planning.budget import Charge, Problem
 

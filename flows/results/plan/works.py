@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from data.inputs.costs import CostTable
+from data.inputs.costs import IN_SERVICE, CostTable
 from flows.engine.ageing import AgeingPylons
 from flows.engine.consequences import annual_probability
 from flows.engine.strengthening import Strengthener, new_strength
@@ -17,7 +17,8 @@ from reliability.arrays import Array, Indices, Mask, Values
 
 SLOTS = ("recoat", "strengthen", "strengthen", "replace", "foundation", "anticascade")
 RECOAT, TO_THE_END, TO_THE_HORIZON, REPLACE, FOUNDATION, ANTICASCADE = range(len(SLOTS))
-NEEDS_OUTAGE = np.array(SLOTS) != "recoat"
+NEEDS_OUTAGE = np.array(SLOTS) != IN_SERVICE
+CENTS = 100  # money is counted in these, so that sums are exact
 NOTICEABLE = 0.01  # the gain in β from which stronger foundations are offered
 KNOTS, STRAIGHT_FALL = 9, 0.6  # β is taken at so many losses, or at the ends alone where it falls by less than this
 
