@@ -8,9 +8,9 @@ import numpy as np
 from flows.tower.generate import write_model
 from flows.tower.model import read_tower
 from reliability.kernels.structures import build_pylons
+from reliability.lattice.cases import WINDS
 from reliability.lattice.influence import tower_influence
 from reliability.lattice.system import LatticePylons
-from reliability.lattice.system_kernel import WINDS
 from reliability.tower.stringing.stance import Spans, Stance
 
 GUST_MEAN_MS, GUST_SD_MS = 26.0, 4.0

@@ -28,7 +28,7 @@ from flows.pylon_types.base import PylonType, Stored
 from geo.network.profile import LineProfile
 from geo.site.corrosivity import EXPOSURE, FIRST_YEAR
 from geo.weather.columns import DIRECTIONS, OCTANT_GUSTS, OCTANTS, RECORD_YEARS
-from reliability.lattice.system_kernel import FACING
+from reliability.lattice.cases import FACING
 
 OWN_PAST = ("recoated", "inspected", "measured_loss_mm")  # as the register has them
 TOLERANCE = 0.0005  # in β: within it, processors can differ

@@ -1,6 +1,6 @@
 """Each hazard's capacity, as `reliability.doubt` defines it, from what the engine finds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from reliability.doubt.kernel import FARTHEST
 from reliability.doubt.scales import on_scale
 from reliability.kernels.exact_kernel import COARSE
 from reliability.kernels.structures import Pylons
-from reliability.kernels.system import SystemResult
 
 ROUGH = COARSE._replace(tolerance=0.02)
 STORM = 0  # its place among the hazards
@@ -61,7 +60,7 @@ class Gauge:
     """
 
     pylons: PylonStates
-    rows: Indices
+    known: Reliability  # in that wind
     stormier: Array
     scale: Array
     predictive_scale: Array  # which holds the doubt of the gust fit
@@ -78,44 +77,19 @@ class Gauge:
                 *(on_scale(scales[0, own, STORM], end)[0] for end in (beta[own], 0 * beta[own] + NEAR_BETA))
             )
             loads = _stormier(now.situation.loads, stormier)
-            storm = pylons.exact(rows[own], loads.take(own)._replace(ice_probability=np.zeros(len(own))))
-            now = pylons.with_hazards(rows, loads, _with_storms(now.situation.weather, own, storm.situation.weather))
+            storm = pylons.kept(rows[own], loads.take(own)._replace(ice_probability=np.zeros(len(own))))
+            now = pylons.with_hazards(rows, loads, now.situation.weather.with_storms(own, storm.situation.weather))
             scales = _scales(now)
         modelled = _on(scales[0], now)
-        by_strength = (_on(scales[0], _stronger(pylons, rows, now)).capacity - modelled.capacity) / STRONGER
+        loads = stronger(now.situation.loads, np.exp(STRONGER))
+        strong = pylons.nearby(now, np.arange(len(rows)), loads, ROUGH, apart=True)
+        by_strength = (_on(scales[0], strong).capacity - modelled.capacity) / STRONGER
         modelled.capacity[:, STORM] += stormier * modelled.by_wind[:, STORM]
-        return cls(pylons, rows, stormier, scales[0], scales[1], modelled, np.maximum(by_strength, modelled.by_wind))
+        return cls(pylons, now, stormier, scales[0], scales[1], modelled, np.maximum(by_strength, modelled.by_wind))
 
     def of_loads(self, own: Indices, loads: Pylons, strength: float) -> Capacities:
         """Return the capacities of some of the pylons in another state, found with `strength` as a logarithm."""
         loads = stronger(_stormier(loads, self.stormier[own]), np.exp(strength))
-        capacity, by_wind = _on(self.scale[own], self.pylons.exact(self.rows[own], loads, ROUGH))
+        capacity, by_wind = _on(self.scale[own], self.pylons.nearby(self.known, own, loads, ROUGH, apart=True))
         capacity[:, STORM] += self.stormier[own] * by_wind[:, STORM]
         return Capacities(capacity - strength * self.by_strength[own], by_wind)
-
-
-def _with_storms(weather: SystemResult, own: Indices, storms: SystemResult) -> SystemResult:
-    storm, parts = weather.storm.copy(), {}
-    storm[own] = storms.storm
-    for name in ("cases", "by_wind"):
-        if getattr(weather, name) is not None:
-            parts[name] = getattr(weather, name).copy()
-            parts[name][own, STORM] = getattr(storms, name)[:, STORM]
-    return replace(weather, storm=storm, **parts)
-
-
-def _stronger(pylons: PylonStates, rows: Indices, now: Reliability) -> Reliability:
-    """The pylons with STRONGER steel. Of a lattice's winds, the worst for each hazard stands for all."""
-    weather, loads = now.situation.weather, stronger(now.situation.loads, np.exp(STRONGER))
-    if weather.by_wind is None:
-        return pylons.exact(rows, loads, ROUGH)
-    # Of winds that are as bad but for rounding, the first is taken.
-    worst = np.argmax(weather.by_wind >= 0.9 * weather.by_wind.max(axis=2, keepdims=True), axis=2)[..., None]
-    is_worst = (np.arange(weather.by_wind.shape[2]) == worst).any(axis=1)
-    found = pylons.engine.exact(
-        pylons.site_rows[rows], loads._replace(direction_weights=loads.direction_weights * is_worst), ROUGH
-    )
-    assert found.by_wind is not None
-    after, before = (np.take_along_axis(own, worst, 2)[..., 0] for own in (found.by_wind, weather.by_wind))
-    storm, ice = np.minimum(after / np.maximum(before, 1e-300), 1.0).T
-    return pylons.with_hazards(rows, loads, replace(weather, storm=weather.storm * storm, ice=weather.ice * ice))

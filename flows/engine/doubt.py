@@ -71,7 +71,7 @@ class Doubt:
     def of(cls, pylons: PylonStates, rows: Indices, years: Values, known: Known | None = None) -> "Doubt":
         """Ask the engine for all that is not `known`."""
         years = np.broadcast_to(years, len(rows))
-        now = known.now if known else pylons.exact(rows, pylons.in_year(rows, years))
+        now = known.now if known else pylons.kept(rows, pylons.in_year(rows, years))
         gauge, proofs = Gauge.of(pylons, rows, now), known.proofs if known else Proofs.of(pylons, rows, years)
         knots = Knots(np.full((MOST_KNOTS, len(rows)), np.nan), *np.zeros((2, MOST_KNOTS, *gauge.by_strength.shape)))
         knots.wear[0], (knots.capacity[0], knots.by_wind[0]) = 0.0, gauge.modelled
@@ -100,7 +100,11 @@ class Doubt:
         self._add_knots(1, own, np.full(len(own), SLOW), years[own], 0.0)
         if len(own := np.flatnonzero((wear < -1e-3) & ~is_held)):
             rows = self.rows[own]
-            beta = struck_beta(new)[own] if new else struck_beta(pylons.exact(rows, pylons.as_new(rows, years[own])))
+            beta = (
+                struck_beta(new)[own]
+                if new
+                else struck_beta(pylons.nearby(self.now, own, pylons.as_new(rows, years[own]), apart=True))
+            )
             gain = np.subtract(*(on_scale(self.gauge.scale[own], end)[0] for end in (beta, struck_beta(self.now)[own])))
             knots.wear[1, own], knots.by_wind[1, own] = wear[own], knots.by_wind[0, own]
             knots.capacity[1, own] = knots.capacity[0, own] + np.maximum(gain, 0.0)

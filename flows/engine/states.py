@@ -95,6 +95,18 @@ class PylonStates:
         """Return the reliability under these loads, by integration."""
         return self.with_hazards(rows, loads, self.engine.exact(self.site_rows[rows], loads, precision))
 
+    def kept(self, rows: Indices, loads: Pylons) -> Reliability:
+        """Return `exact`, with all that `nearby` needs."""
+        return self.with_hazards(rows, loads, self.engine.kept(self.site_rows[rows], loads))
+
+    def nearby(
+        self, known: Reliability, among: Indices, loads: Pylons, precision: Precision = FINE, apart: bool = False
+    ) -> Reliability:
+        """Return that of those `among` the `known` pylons with other steel or gusts. See `Engine.nearby`."""
+        situation, rows = known.situation, known.situation.rows[among]
+        weather = self.engine.nearby(rows, loads, situation.weather, among, precision, apart)
+        return Reliability(Situation(self.type, self.sites, rows, loads, weather))
+
     def code(self, rows: Indices, loads: Pylons) -> Reliability:
         """Return the reliability under these loads, by the standard's route."""
         return self.with_hazards(rows, loads, self.engine.code(self.site_rows[rows], loads))

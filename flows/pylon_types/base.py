@@ -53,13 +53,26 @@ class Engine(ABC):
     def exact(self, rows: Indices, loads: Pylons, precision: Precision = FINE) -> SystemResult:
         """Return the failure probabilities under wind and under ice, by integration."""
 
+    def kept(self, rows: Indices, loads: Pylons) -> SystemResult:
+        """Return `exact`, with whatever `nearby` needs of it."""
+        return self.exact(rows, loads)
+
+    def nearby(
+        self, rows: Indices, loads: Pylons, known: SystemResult, among: Indices, precision: Precision, apart: bool
+    ) -> SystemResult:
+        """Return `exact` for pylons that differ from those `among` the `known` in steel and gusts alone.
+
+        `known` is from `kept` or `both`. Without `apart`, only the sum of the hazards need be right.
+        """
+        return self.exact(rows, loads, precision)
+
     def code(self, rows: Indices, loads: Pylons) -> CodeResult:
         """Return the same by the standard's route. A kind without components to join gives the integral."""
         exact, everyone = self.exact(rows, loads), np.ones(len(rows), bool)
         return CodeResult(exact.storm, exact.ice, everyone, ~everyone, np.full((len(rows), 2), -1))
 
     def both(self, rows: Indices, loads: Pylons, precision: Precision = FINE) -> tuple[SystemResult, CodeResult]:
-        """Return the results of `exact` and `code`. A kind can share work between them."""
+        """Return the results of `kept` and `code`. A kind can share work between them."""
         return self.exact(rows, loads, precision), self.code(rows, loads)
 
     @abstractmethod

@@ -25,11 +25,11 @@ from reliability.kernels.design_points import DesignPoints
 from reliability.kernels.exact_kernel import FINE, Precision
 from reliability.kernels.structures import Pylons, build_pylons
 from reliability.kernels.system import CodeResult, SystemResult
+from reliability.lattice.cases import FACING, WINDS
 from reliability.lattice.influence import Influence, tower_influence
 from reliability.lattice.proof import held_hazards, proven_shares
 from reliability.lattice.quakes import QuakeCapacity, quake_capacity
-from reliability.lattice.system import LatticePylons
-from reliability.lattice.system_kernel import FACING, WINDS
+from reliability.lattice.system import LatticePylons, LatticeResult
 from reliability.tower.dynamics.modes import spectrum_forces
 from reliability.tower.loads import Statics
 from reliability.tower.model import Rules, Tower
@@ -53,7 +53,16 @@ class LatticeEngine(Engine):
         return self.pylons.exact(rows, loads, self.period_years, self.distribution, precision)
 
     def code(self, rows: Indices, loads: Pylons) -> CodeResult:
-        return self.both(rows, loads)[1]
+        return self.pylons.code(rows, loads, self.period_years, self.distribution)
+
+    def kept(self, rows: Indices, loads: Pylons) -> SystemResult:
+        return self.pylons.kept(rows, loads, self.period_years, self.distribution)
+
+    def nearby(
+        self, rows: Indices, loads: Pylons, known: SystemResult, among: Indices, precision: Precision, apart: bool
+    ) -> SystemResult:
+        assert isinstance(known, LatticeResult)
+        return self.pylons.nearby(rows, loads, known, among, self.period_years, self.distribution, precision, apart)
 
     def both(self, rows: Indices, loads: Pylons, precision: Precision = FINE) -> tuple[SystemResult, CodeResult]:
         return self.pylons.both(rows, loads, self.period_years, self.distribution, precision)

@@ -30,11 +30,12 @@ from geo.site.corrosivity import EXPOSURE
 from geo.spatial.tiles import globe_order, tiles
 from geo.weather.columns import BOUNDS
 from reliability.ageing.year_due import year_due_with_works
-from reliability.kernels.exact_kernel import COARSE
+from reliability.kernels.exact_kernel import COARSE, FINE
 from reliability.kernels.structures import Pylons
 from reliability.kernels.system import BETA_CAP, CodeResult, either, reliability_index
 
 INTERVAL_DECIMALS = 2
+CLOSE_CALL = 0.02  # in β
 
 
 def _contract(settings: Settings) -> Contract:
@@ -83,10 +84,11 @@ def _assess_type(pylons: pd.DataFrame, structure: PylonType) -> pd.DataFrame:
     general, ageing = structure.settings.project.project, ageing_pylons(structure, pylons)
     engine, growth, everyone = ageing.engine, ageing.growth, np.arange(len(pylons))
 
-    def in_state(loads: Pylons) -> Reliability:
+    def in_state(loads: Pylons, apart: bool) -> Reliability:
         """In another state than today's. Young and recoated pylons often have the same."""
         rows = np.flatnonzero(loads.differs_from(today))
-        found, storm, ice = engine.exact(rows, loads.take(rows)), integral.storm.copy(), integral.ice.copy()
+        found = engine.nearby(rows, loads.take(rows), integral, rows, FINE, apart)
+        storm, ice = integral.storm.copy(), integral.ice.copy()
         storm[rows], ice[rows] = found.storm, found.ice
         return ageing.with_hazards(everyone, loads, replace(integral, storm=storm, ice=ice))
 
@@ -103,14 +105,18 @@ def _assess_type(pylons: pd.DataFrame, structure: PylonType) -> pd.DataFrame:
     integral, code = engine.both(everyone, today)
     exact, unsolved = ageing.with_hazards(everyone, today, integral), ~code.converged
     beta, beta_code = exact.beta, ageing.with_hazards(everyone, today, code).beta
-    new, later = in_state(ageing.as_new(everyone, general.year)), in_state(ageing.in_year(everyone, last_year))
+    required, at_horizon = pylons["beta_required"].to_numpy(), ageing.in_year(everyone, last_year)
+    new, later = in_state(ageing.as_new(everyone, general.year), True), in_state(at_horizon, False).beta
+    # Where a priority hangs on it, β at the horizon is what a run in that year would give.
+    close = np.flatnonzero((np.abs(later - required) < CLOSE_CALL) & at_horizon.differs_from(today))
+    later[close] = ageing.exact(close, at_horizon.take(close)).beta
     # More loss cannot raise β; the bounds keep rounding from saying so.
     is_committed = (ageing.steel.gains > general.year).any(axis=0)
-    beta_new, beta_horizon = np.maximum(new.beta, beta), np.minimum(later.beta, np.where(is_committed, np.inf, beta))
+    beta_new, beta_horizon = np.maximum(new.beta, beta), np.minimum(later, np.where(is_committed, np.inf, beta))
     proofs = Proofs.of(ageing, everyone, general.year)
     doubt = Doubt.of(ageing, everyone, general.year, Known(exact, new, proofs)).outcome()
     now = {"exact": beta, "code": beta_code, "predictive": doubt.beta}[general.method]
-    required, (low, high) = pylons["beta_required"].to_numpy(), _interval(pylons, ageing, today)
+    low, high = _interval(pylons, ageing, exact)
 
     pylons = pylons.assign(
         beta=beta,
@@ -159,10 +165,11 @@ def _by_hazard(
     return pd.concat([pylons.assign(**own), *moments], axis=1)
 
 
-def _interval(pylons: pd.DataFrame, ageing: AgeingPylons, today: Pylons) -> np.ndarray:
+def _interval(pylons: pd.DataFrame, ageing: AgeingPylons, now: Reliability) -> np.ndarray:
     """β at the severe and at the mild end of the gust fit's interval. NaN where the gusts come from no fit."""
     rows, ends = np.flatnonzero(pylons["severe_mean"].notna()), np.full((2, len(pylons)), np.nan)
+    loads = now.situation.loads.take(rows)
     for end, name in zip(ends, ("severe", "mild"), strict=True):
-        changed = in_gusts(today.take(rows), *(pylons[f"{name}_{part}"].to_numpy()[rows] for part in ("mean", "sd")))
-        end[rows] = reliability_index(ageing.exact(rows, changed, COARSE).pf)
+        changed = in_gusts(loads, *(pylons[f"{name}_{part}"].to_numpy()[rows] for part in ("mean", "sd")))
+        end[rows] = reliability_index(ageing.nearby(now, rows, changed, COARSE).pf)
     return ends

@@ -1,11 +1,10 @@
 """A pylon's reliability as a series system under storm and ice, for many pylons at once."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
+from typing import Self
 
-import numba
 import numpy as np
 from scipy.special import ndtri
 
@@ -13,6 +12,7 @@ from reliability.arrays import Array, Indices, Mask, Singles, Values
 from reliability.hazards.gusts import gust_table
 from reliability.kernels import code_kernel, exact_kernel
 from reliability.kernels.structures import DIRECTIONS_DEG, Components, Pylons
+from reliability.kernels.threads import in_threads, thread_count
 
 # β is reported within ±8, a probability of 6e-16: double precision cannot tell less than that from certainty.
 BETA_CAP = 8.0
@@ -39,7 +39,14 @@ class SystemResult:
     cases: Array | None = field(
         default=None, kw_only=True
     )  # an integral's FailureMoments, by pylon, hazard and direction
-    by_wind: Array | None = field(default=None, kw_only=True)  # a lattice's probabilities, by pylon, hazard and wind
+
+    def with_storms(self, rows: Indices, storms: Self) -> Self:
+        """Return it with the storms of some rows taken from another result."""
+        storm, cases = self.storm.copy(), None if self.cases is None else self.cases.copy()
+        storm[rows] = storms.storm
+        if cases is not None and storms.cases is not None:
+            cases[rows, 0] = storms.cases[:, 0]
+        return replace(self, storm=storm, cases=cases)
 
     @property
     def pf(self) -> Array:
@@ -142,21 +149,13 @@ def over_period(given_ice: Array, pylons: Pylons, period_years: float) -> Array:
 
 
 def _in_threads(solve: Callable[[slice], None], components: Components, pylons: Pylons, threads: int | None) -> None:
-    """Run a kernel on slices of the pylons.
-
-    The kernels release the interpreter's lock. Plain threads, unlike numba's own pool, are safe to use from several
-    tasks at once and after a fork.
-    """
+    """Run a kernel on slices of the pylons."""
     size = len(pylons.table)
     if size == 0:
         return
     sizes = np.diff(components.start)
     if pylons.table.min() < 0 or pylons.table.max() >= len(sizes) or not sizes[pylons.table].all():
         raise ValueError("a pylon refers to a table that has no components")
-    threads = threads or numba.config.NUMBA_NUM_THREADS
-    if threads == 1 or size < 64:
-        solve(slice(None))
-        return
-    length = -(-size // (threads * SLICES_PER_THREAD))
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(solve, [slice(start, start + length) for start in range(0, size, length)]))
+    threads = threads or thread_count()
+    length = size if threads == 1 or size < 64 else -(-size // (threads * SLICES_PER_THREAD))
+    in_threads(solve, [slice(start, start + length) for start in range(0, size, length)], threads)

@@ -149,7 +149,8 @@ def _index_in(case: LoadCase, weather: Weather, probes: Probes, least: tuple[Lan
 
 
 @inlined
-def _index_at(case: LoadCase, s: Lanes, wanted: Lanes, anew: bool, work: Workspace) -> Lanes:
+def index_at(case: LoadCase, s: Lanes, wanted: Lanes, anew: bool, work: Workspace) -> Lanes:
+    """Return z at s in the wanted lanes. The rows that matter are chosen `anew`, or else stay."""
     least = load(LEAST_USE, 0), where(wanted, load(LEAST_USE, 0), 1e9)
     return _index_in(case, weather_at(case, s, work), probes_for(wanted) if anew else AS_BEFORE, least, work)
 
@@ -255,7 +256,7 @@ def _on_a_grid(case: LoadCase, start: float, stride: float, work: Workspace) -> 
     while True:
         s = start + (step - 1) * stride
         before, low, high = low, high, beyond
-        beyond = _index_at(case, lanes(s), weights > -1, step % between_choices == 0, work)
+        beyond = index_at(case, lanes(s), weights > -1, step % between_choices == 0, work)
         step += 1
         if step < 4:
             continue
@@ -274,7 +275,7 @@ def _on_a_grid(case: LoadCase, start: float, stride: float, work: Workspace) -> 
     by_s += density(lanes(s - stride)) * tail(-high)
     distance, sine = _straight(failing, holding, by_s)
     likeliest = clip(distance * sine, -6.0, 9.0)
-    z = _index_at(case, likeliest, weights > 0, True, work)
+    z = index_at(case, likeliest, weights > 0, True, work)
     return FailureCurves(likeliest, z, sine / sqrt(1 - sine * sine), distance, flat, flat)
 
 
@@ -282,7 +283,7 @@ def _on_a_grid(case: LoadCase, start: float, stride: float, work: Workspace) -> 
 def _shifted(case: LoadCase, like: FailureCurves, allowed: float, work: Workspace) -> tuple[FailureCurves, bool]:
     """Return a twin's curves moved to what one weather shows of this case, and whether that move is small."""
     wanted = lanes_with(5 * FOLLOWED, like.distance)
-    z = where(wanted, _index_at(case, like.s, wanted, True, work), like.z)
+    z = where(wanted, index_at(case, like.s, wanted, True, work), like.z)
     shift = (like.z - z) / sqrt(1 + like.slope * like.slope)
     found = FailureCurves(like.s, z, like.slope, like.distance + shift, like.tilt, like.bend)
     most = min(max(50 * allowed / max(_pf(found.distance), _pf(like.distance)), LEAST_SHIFT), MOST_SHIFT)
@@ -343,7 +344,7 @@ def _hides_foundation(case: LoadCase, curves: FailureCurves, allowed: float, wor
         return False
     s, wanted = curves.s - BEFORE, lanes_with(MATTERS, curves.distance)
     foreseen = _foreseen(curves.distance, curves.slope, s)
-    more = tail(-_index_at(case, s, wanted, True, work)) - 2 * tail(-foreseen)
+    more = tail(-index_at(case, s, wanted, True, work)) - 2 * tail(-foreseen)
     hidden = total(where(wanted, load(LANE_WEIGHTS, 0) * tail(s) * maximum(more, 0.0), 0.0))
     return hidden > 2 * MATTERS * _pf(curves.distance) + allowed
 
@@ -359,7 +360,7 @@ def _searched(case: LoadCase, s: Lanes, slope: Lanes, allowed: float, work: Work
     for step in range(MOST_STEPS):
         foreseen = _foreseen(distance, slope, s)
         anew = step < 2 or bits(wanted & (~chosen | (absolute(foreseen - chosen_z) > CHOSEN_WITHIN))) != 0
-        s0, z0, s1, z1, s2, z2 = s1, z1, s2, z2, s, where(wanted, _index_at(case, s, wanted, anew, work), foreseen)
+        s0, z0, s1, z1, s2, z2 = s1, z1, s2, z2, s, where(wanted, index_at(case, s, wanted, anew, work), foreseen)
         if anew:
             chosen, chosen_z = wanted, z2
         if step:

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from reliability.arrays import Array, Indices, Singles
 from reliability.kernels.lanes import (
@@ -21,6 +22,7 @@ from reliability.kernels.lanes import (
     fma,
     greatest,
     inlined,
+    lane,
     lanes,
     load,
     log,
@@ -185,19 +187,28 @@ def _fill_medians(tower: Influence, loss_mm: float, work: Workspace) -> None:
 @inlined
 def _fill_own_medians(tower: Influence, loss_mm: float, spared_mm: Singles, work: Workspace) -> None:
     """The same where the members' losses differ."""
+    places = work.probed
     for row in range(len(tower.member)):
-        own_mm = loss_mm - spared_mm[max(tower.member[row], 0)]
-        place = own_mm / tower.through_mm * LOSS_STEPS
+        own_mm = loss_mm - spared_mm[np.uint64(max(tower.member[row], 0))]
+        place = own_mm * (LOSS_STEPS / tower.through_mm)
         if own_mm > tower.through_mm:
             beyond = (own_mm - tower.through_mm) / (tower.own_through_mm[row] - tower.through_mm)
             place = LOSS_STEPS + min(beyond, 1.0) * FURTHER_STEPS
-        step = min(int(place), LOSS_STEPS + FURTHER_STEPS - 1)
-        for check in range(CHECK_COUNT):
-            low = tower.median_kn[step, check, row]
-            work.per_kn[check, row] = low + (place - step) * (tower.median_kn[step + 1, check, row] - low)
-        for axis in range(2 if row < tower.median_knm.shape[2] else 0):
-            low = tower.median_knm[step, axis, row]
-            work.scales[PER_KNM + axis, row] = low + (place - step) * (tower.median_knm[step + 1, axis, row] - low)
+        places[1, row] = min(max(place, 0.0), LOSS_STEPS + FURTHER_STEPS - 1e-3)
+    # Sixteen rows have but few losses among them, and each is taken for all its lanes at once.
+    for j in range(0, len(tower.member), WIDTH):
+        places_here = load(places, (1, j))
+        left = bits(places_here > -1)
+        while left:
+            own = lane(places_here, trailing_zeros(left))
+            step, is_own = int(own), ~((places_here < own) | (places_here > own))
+            for check in range(CHECK_COUNT):
+                median = _between(tower.median_kn, step, own - step, check, j)
+                store(work.per_kn, (check, j), where(is_own, median, load(work.per_kn, (check, j))))
+            for axis in range(2 if j < tower.median_knm.shape[2] else 0):
+                median = _between(tower.median_knm, step, own - step, axis, j)
+                store(work.scales, (PER_KNM + axis, j), where(is_own, median, load(work.scales, (PER_KNM + axis, j))))
+            left &= ~bits(is_own)
 
 
 @compiled

@@ -6,10 +6,10 @@ from scipy.special import log_ndtr
 from reliability.arrays import Array, Indices, Singles
 from reliability.kernels.lanes import WIDTH
 from reliability.kernels.structures import Pylons
+from reliability.lattice.cases import WINDS
 from reliability.lattice.member_kernel import CHECK_COUNT, PylonTables, Workspace
 from reliability.lattice.proof_kernel import SOUND_Z, hold, prove
 from reliability.lattice.system import LatticePylons, climates_of
-from reliability.lattice.system_kernel import WINDS
 
 
 def held_hazards(pylons: LatticePylons, rows: Indices, storm: Pylons) -> Singles:

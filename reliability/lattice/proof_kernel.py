@@ -26,6 +26,7 @@ from reliability.kernels.lanes import (
     where,
 )
 from reliability.kernels.normal import density, hazard
+from reliability.lattice.cases import STATES, WIND_COS, WIND_SIN, WINDS, Climates, case_of
 from reliability.lattice.choice_kernel import Probes, choose
 from reliability.lattice.influence import Influence
 from reliability.lattice.integral import LANE_WEIGHTS, LoadCase, weather_at, weather_of
@@ -43,7 +44,6 @@ from reliability.lattice.member_kernel import (
     strain,
     weigh,
 )
-from reliability.lattice.system_kernel import STATES, WIND_COS, WIND_SIN, WINDS, Climates, case_of
 from reliability.tower.stringing.wire_kernel import NONE
 
 SOUND_Z = -6.5  # a check this far from failing is passed over

@@ -1,14 +1,14 @@
 """The reliability of pylons that share a lattice model, each in its own spans, climate and loss."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
-import numba
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from reliability.ageing.parts import tower_parts
 from reliability.arrays import Array, Indices, Mask, Singles
 from reliability.cascades.weather import SURE
 from reliability.hazards.gusts import gust_table
@@ -18,27 +18,22 @@ from reliability.kernels.exact_kernel import FINE, FailureMoments, Precision
 from reliability.kernels.lanes import WIDTH
 from reliability.kernels.structures import DIRECTIONS_DEG, Pylons
 from reliability.kernels.system import CodeResult, SystemResult, over_period
+from reliability.kernels.threads import in_threads
+from reliability.lattice.cases import FACING, STATES, WINDS, Climates, Solutions
 from reliability.lattice.equipment import extra_loads
 from reliability.lattice.influence import Influence, in_whole_lanes
-from reliability.lattice.integral import FailureCurves
 from reliability.lattice.member_kernel import CHECK_COUNT, PROBES, PylonTables, WeatherRules, Workspace, work_for
+from reliability.lattice.nearby_kernel import Nearby
+from reliability.lattice.pull_kernel import pull
 from reliability.lattice.standard_route import WEATHERS
-from reliability.lattice.system_kernel import (
-    FACING,
-    POINT_COLUMNS,
-    STATES,
-    WINDS,
-    CaseScratch,
-    Climates,
-    Outputs,
-    integrate,
-    pull,
-)
+from reliability.lattice.system_kernel import POINT_COLUMNS, CaseScratch, Outputs, integrate
 from reliability.tower.model import Rules, Tower
 from reliability.tower.stringing.stance import Stance, wire_table
+from reliability.tower.symmetry import is_reversible
 
 BATCH = 125  # pylons that a thread takes at once
 SINGLE_MM = 1e-6  # what single precision can make of a loss
+LIKE_GUSTS = 0.02
 POINTS_AT_FIRST = 1500  # of room for each pylon
 # The weathers that show which members matter under a one-sided pull: calm, storm, ice, and both. The rows are the ranks
 # of their gusts and of their ice among those asked for, from 0 to 1.
@@ -63,6 +58,16 @@ def climates_of(loads: Pylons, period_years: float, distribution: str, tolerance
 
 
 @dataclass(frozen=True)
+class LatticeResult(SystemResult):
+    """Failure probabilities with the solutions behind them, which take about 25 kB for each pylon."""
+
+    solutions: Solutions
+
+    def with_storms(self, rows: Indices, storms: Self) -> Self:
+        return replace(super().with_storms(rows, storms), solutions=self.solutions.with_storms(rows, storms.solutions))
+
+
+@dataclass(frozen=True)
 class LatticePylons:
     """Pylons of one model as they stand. The methods take `rows` of them, which may repeat.
 
@@ -84,7 +89,36 @@ class LatticePylons:
         precision: Precision = FINE,
     ) -> SystemResult:
         """Return the failure probabilities by integration. The last arguments are those of `exact_reliability`."""
-        return self._solved(rows, loads, period_years, distribution, precision, False, 0)[0]
+        return self._solved(rows, loads, period_years, distribution, precision)[0]
+
+    def kept(
+        self, rows: Indices, loads: Pylons, period_years: float = 1.0, distribution: str = "type3"
+    ) -> LatticeResult:
+        """Return `exact` with all that `nearby` needs."""
+        kept = Solutions.blank(len(rows), self.influence)
+        return _with_solutions(self._solved(rows, loads, period_years, distribution, FINE, kept=kept)[0], kept)
+
+    def nearby(
+        self,
+        rows: Indices,
+        loads: Pylons,
+        known: LatticeResult,
+        among: Indices,
+        period_years: float = 1.0,
+        distribution: str = "type3",
+        precision: Precision = FINE,
+        apart: bool = False,
+    ) -> SystemResult:
+        """Return `exact` more quickly, for pylons that differ from those `among` the `known` in steel and gusts alone.
+
+        With `apart`, each hazard is right by itself, and not only their sum.
+        """
+        nearby = Nearby(known.solutions, np.ascontiguousarray(among, np.int64), self._are_even(loads), apart)
+        return self._solved(rows, loads, period_years, distribution, precision, nearby=nearby)[0]
+
+    def code(self, rows: Indices, loads: Pylons, period_years: float = 1.0, distribution: str = "type3") -> CodeResult:
+        """Return the probabilities by the standard's route. The check likeliest to fail in all cases governs."""
+        return self._solved(rows, loads, period_years, distribution, FINE, with_code=True)[1]
 
     def both(
         self,
@@ -93,15 +127,17 @@ class LatticePylons:
         period_years: float = 1.0,
         distribution: str = "type3",
         precision: Precision = FINE,
-    ) -> tuple[SystemResult, CodeResult]:
-        """Return `exact`, and the same by the standard's route. The check likeliest to fail in all cases governs."""
-        return self._solved(rows, loads, period_years, distribution, precision, True, 0)[:2]
+    ) -> tuple[LatticeResult, CodeResult]:
+        """Return `kept` and `code`."""
+        kept = Solutions.blank(len(rows), self.influence)
+        exact, code, _ = self._solved(rows, loads, period_years, distribution, precision, with_code=True, kept=kept)
+        return _with_solutions(exact, kept), code
 
     def points(
         self, rows: Indices, loads: Pylons, period_years: float = 1.0, distribution: str = "type3"
     ) -> DesignPoints:
         """Return the design points of the standard's route. A pylon with a member corroded through has none."""
-        return self._solved(rows, loads, period_years, distribution, FINE, True, POINTS_AT_FIRST)[2]
+        return self._solved(rows, loads, period_years, distribution, FINE, with_code=True, room=POINTS_AT_FIRST)[2]
 
     def broken_wire_index(self, loads: Pylons, gust_ms: Array, ice_mm: Array) -> Array:
         """Return Φ⁻¹ of the probability that losing all wires of its worst span fails each of the pylons.
@@ -110,6 +146,7 @@ class LatticePylons:
         """
         weathers, everyone = gust_ms.shape[1], np.arange(len(gust_ms))
         found = np.full((len(everyone), len(DIRECTIONS_DEG), weathers), SURE)
+        is_even = self._are_even(loads)
         ranks = np.round(PROBE_RANKS * (weathers - 1)).astype(int)
         # The probes come first, and the last weather fills up the lanes.
         columns = np.minimum(np.arange(in_whole_lanes(PROBES + weathers)), PROBES + weathers - 1).reshape(-1, WIDTH)
@@ -118,10 +155,13 @@ class LatticePylons:
             given = zip((gust_ms[own], ice_mm[own]), ranks, strict=True)
             parts = [np.hstack([np.sort(values)[:, probes], values])[:, columns] for values, probes in given]
             weather = np.ascontiguousarray(np.stack(parts, axis=2), np.float32)
-            out = np.empty((len(own), WINDS, *columns.shape), np.float32)
-            pull(self.influence, tables, self.weather_rules, weather, loads.direction_gusts[own], work, out)
+            out, gusts = np.zeros((len(own), WINDS, *columns.shape), np.float32), loads.direction_gusts[own]
+            shares = _pulling_winds(loads.direction_weights[own], gusts, is_even[own] & (tables.spans == 2))
+            pull(self.influence, tables, self.weather_rules, weather, gusts, shares > 0, work, out)
             z = out.reshape(len(own), WINDS, -1)[..., PROBES : PROBES + weathers].clip(-SURE, SURE).astype(float)
-            failing, holding = (by_facing(ndtr(sign * z), loads.direction_weights[own]) for sign in (1, -1))
+            lesser = np.zeros(z.shape)
+            lesser[shares > 0] = ndtr(-np.abs(z[shares > 0]))
+            failing, holding = (by_facing(np.where(sign * z > 0, 1 - lesser, lesser), shares) for sign in (1, -1))
             found[own] = np.copysign(ndtri(np.minimum(failing, holding)), failing - holding)
 
         self.in_batches(solve, everyone, loads)
@@ -148,6 +188,22 @@ class LatticePylons:
             self._wires[rows], spans, self._extras[rows], np.ascontiguousarray(strength), *figures, loads.spared_mm
         )
 
+    def _are_even(self, loads: Pylons) -> Mask:
+        """Which have steel that is alike on all sides: no member differs from the others of its part."""
+        found = (loads.member_strength == loads.member_strength[:, :1]).all(axis=1) & self._is_reversible
+        if loads.spared_mm.shape[1]:
+            found &= (loads.spared_mm == loads.spared_mm[:, self._first_of_part]).all(axis=1)
+        return found
+
+    @cached_property
+    def _is_reversible(self) -> bool:
+        return is_reversible(self.tower)
+
+    @cached_property
+    def _first_of_part(self) -> Indices:
+        _, first, part = np.unique(tower_parts(self.tower), return_index=True, return_inverse=True)
+        return first[part]
+
     @cached_property
     def _wires(self) -> Singles:
         return wire_table(self.stance, self.rules)
@@ -173,8 +229,7 @@ class LatticePylons:
             solve(own, tables, work_for(self.influence, tables))
 
         standing = np.flatnonzero(~self.corroded(loads))
-        with ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS) as pool:
-            list(pool.map(batch, [standing[start : start + BATCH] for start in range(0, len(standing), BATCH)]))
+        in_threads(batch, [standing[start : start + BATCH] for start in range(0, len(standing), BATCH)])
 
     def _solved(
         self,
@@ -183,8 +238,11 @@ class LatticePylons:
         years: float,
         distribution: str,
         precision: Precision,
-        with_code: bool,
-        room: int,
+        *,
+        with_code: bool = False,
+        room: int = 0,
+        kept: Solutions | None = None,
+        nearby: Nearby | None = None,
     ) -> tuple[SystemResult, CodeResult, DesignPoints]:
         size, points = len(rows), dict[int, DesignPoints]()
         moments, bounds = np.zeros((size, 2, WINDS, len(FailureMoments._fields))), np.tile([1.0, 0.0], (size, 1))
@@ -193,6 +251,11 @@ class LatticePylons:
         def solve(own: Indices, tables: PylonTables, work: Workspace) -> None:
             wanted, count = own if with_code else own[:0], room * len(own)
             climates = climates_of(loads.take(own), years, distribution, precision.tolerance)
+            solutions, row = (kept, own) if kept else (Solutions.blank(1, self.influence), 0 * own)
+            known = Nearby(solutions, own[:0], np.zeros(0, bool), False)
+            if nearby:
+                known = nearby._replace(row=nearby.row[own], is_even=nearby.is_even[own])
+            given = self.influence, tables, climates, self.weather_rules, known, work, _scratch(work)
             while True:
                 out = Outputs(
                     0 * moments[own],
@@ -200,8 +263,10 @@ class LatticePylons:
                     governing[wanted],
                     flags[wanted],
                     np.empty((count, POINT_COLUMNS)),
+                    solutions,
+                    row,
                 )
-                count = integrate(self.influence, tables, climates, self.weather_rules, work, _scratch(work), out)
+                count = integrate(*given, out)
                 if not room or count <= len(out.points):
                     break
             moments[own], bounds[wanted], governing[wanted], flags[wanted] = out[:4]
@@ -217,7 +282,6 @@ class LatticePylons:
             np.where(corroded, 1.0, np.minimum(storm, 1.0)),
             over_period(ice, loads, years),
             cases=cases,
-            by_wind=moments[..., 0] * weights[:, None],
         )
         failing = np.minimum(bounds[:, 0], 1.0), over_period(bounds[:, 1], loads, years)
         code = CodeResult(*failing, ~np.isnan(bounds.sum(axis=1)), flags > 0, governing)
@@ -225,15 +289,31 @@ class LatticePylons:
         return exact, code, DesignPoints._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
+def _pulling_winds(weights: Array, gusts: Array, is_even: Mask) -> Array:
+    """Return the weights of the winds that a broken-wire case is solved for.
+
+    Either span can break, so on a pylon that is even two winds that mirror each other along the line do about the same.
+    If their gusts are alike, the likelier one stands for both.
+    """
+    shares = weights + 1e-100
+    for first, second in ((0, 4), (1, 3), (7, 5)):
+        is_pair = is_even & (np.abs(gusts[:, first] / gusts[:, second] - 1) < LIKE_GUSTS)
+        both, takes_second = shares[:, first] + shares[:, second], shares[:, second] > 1.01 * shares[:, first]
+        shares[is_pair, first], shares[is_pair, second] = (
+            (both * ~takes_second)[is_pair],
+            (both * takes_second)[is_pair],
+        )
+    return shares
+
+
+def _with_solutions(result: SystemResult, solutions: Solutions) -> LatticeResult:
+    return LatticeResult(result.storm, result.ice, solutions, cases=result.cases)
+
+
 def _scratch(work: Workspace) -> CaseScratch:
     checks = work.per_kn.shape[1] * CHECK_COUNT
     return CaseScratch(
-        np.zeros((STATES, WINDS, len(FailureCurves._fields), WIDTH), np.float32),
-        np.zeros((STATES, WINDS), np.int64),
-        np.zeros((STATES, WINDS), np.int64),
-        np.zeros((STATES, WINDS)),
-        np.zeros((STATES, WINDS)),
-        np.zeros((STATES, WINDS)),
+        np.zeros((3, STATES, WINDS)),
         np.empty((WEATHERS, *work.found.shape), np.float32),
         code_kernel.scratch_of_size(checks),
         np.empty((2, checks)),
