@@ -41,6 +41,8 @@ class Range(NamedTuple):
 
     def require_unit(self, values: np.ndarray, place: str, unit: str | None = None) -> None:
         """Raise an InputError if most values lie beyond an end at which another unit is likely."""
+        if not self.excludes(values).any():
+            return
         known = values[~np.isnan(values) & ~(is_gap_mark(values) & self.excludes(values))]
         for word, units, beyond in (
             ("high", self.too_high, known > self.most),

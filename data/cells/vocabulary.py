@@ -132,8 +132,9 @@ def is_near_miss(header: str, name: str) -> bool:
 
 def meanings(text: pd.Series, column: str) -> pd.Series:
     """Each cell as the value that it stands for, such as "tension" for "Abspannmast"; "" if it is none."""
-    known = _values(column)
-    return text.map({cell: known.get(bare(cell), "") for cell in text.unique()}).astype("str")
+    known, (codes, cells) = _values(column), pd.factorize(text, use_na_sentinel=False)
+    meant = pd.array([known.get(bare(cell), "") for cell in cells], "str")
+    return pd.Series(meant.take(codes), text.index, name=text.name)
 
 
 def meaning(cell: str, column: str) -> str:

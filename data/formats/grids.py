@@ -66,13 +66,14 @@ def tidy(path: Path, grid: CellGrid, warnings: list[str], is_known: Callable[[st
             upper_rows.append(top.pop(0))
             cells = cells.iloc[1:]
         starts = cells[0].str.strip().isin([own[0] for own in upper_rows])
-        cells = cells.drop([number for number in cells.index[starts][:10_000] if row(number) in upper_rows])
+        if repeated := [number for number in cells.index[starts][:10_000] if row(number) in upper_rows]:
+            cells = cells.drop(repeated)
         remarks = list(
             itertools.takewhile(lambda n: _is_remark(row(n), header, top, cells.loc[: n - 1]), cells.index[:0:-1][:20])
         )
         if remarks:
             warnings = [*warnings, f"{path}: left out as a total or a closing remark: row {listing(remarks[::-1])}."]
-        cells = cells.drop(remarks)
+            cells = cells.drop(remarks)
     kept = [i for i, name in enumerate(header) if name or (cells[i].str.strip() != "").any()]
     cells = cells[kept].set_axis([header[i] or f"column_{i + 1}" for i in kept], axis=1)
     malformed = {number: cause for number, cause in grid.malformed.items() if number in cells.index}

@@ -6,8 +6,10 @@ import re
 import zipfile
 import zlib
 from collections.abc import Collection
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+
+import numpy as np
 
 from data.cells.vocabulary import likeness
 from data.errors import InputError, listing, require_file, suggestion
@@ -24,6 +26,7 @@ from data.project.file_keys import Source
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".dat", *WORKBOOK_SUFFIXES, ".gz")
 LETTER = re.compile(r"[^\W\d_]")
+BLOCK = 2**20
 GZIP_MARK = b"\x1f\x8b"
 
 
@@ -82,11 +85,17 @@ def parse_table(
         table.stored_numbers = True
         return table
     # Before the text is decoded, which would take several times its size. The header's line is no row.
-    require_at_most(path, max(raw.count(b"\n"), raw.count(b"\r")) - 1, *most_rows(role))
+    require_at_most(path, max(map(partial(_count, raw), b"\n\r")) - 1, *most_rows(role))
     text, warnings = decode(path, raw, encoding)
     if text[:200].lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table")):
         raise InputError(f"{path}: is a web page or XML, not a table. Open it in a spreadsheet, and save it as xlsx.")
     return tidy(path, read_delimited(path, text, is_known), warnings, is_known)
+
+
+def _count(raw: bytes, byte: int) -> int:
+    """As `bytes.count`, with vector instructions."""
+    own = np.frombuffer(raw, np.uint8)
+    return sum(np.count_nonzero(own[start : start + BLOCK] == byte) for start in range(0, len(own), BLOCK))
 
 
 def _member(spec: Source, tables: list[str]) -> bytes:

@@ -185,6 +185,10 @@ class Table:
         if pd.api.types.is_numeric_dtype(self.cells[header]) and header not in self.replacements:
             values = self.cells[header].to_numpy(float, na_value=np.nan)
             return np.where(np.isinf(values), np.nan, values), np.isinf(values)
+        column = self.cells[header]
+        if column.dtype == "str" and not (self.decimal_comma or header in self.replacements):
+            if (values := _plain_numbers(column)) is not None:
+                return values, np.zeros(len(self), bool)
         return parse_numbers(self.text(header), self.decimal_comma)
 
     def quantity(self, header: str | None, name: str) -> tuple[np.ndarray, np.ndarray]:
@@ -219,6 +223,16 @@ class Table:
         return commas > points
 
 
+def _plain_numbers(text: pd.Series) -> np.ndarray | None:
+    """The usual column, of nothing but numbers, which needs no trimming and no patterns. None for any other."""
+    cells = pa.array(text)
+    with suppress(pa.ArrowInvalid):
+        pc.cast(cells[:100], pa.float64())  # a cast goes on to the end, however early it fails
+        values = np.array(pc.cast(cells, pa.float64()))
+        return values if np.isfinite(values).all() else None
+    return None
+
+
 def parse_numbers(text: pd.Series, decimal_comma: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """Numbers from trimmed text, and a mask of what is neither a number nor empty."""
     if not decimal_comma:
@@ -226,10 +240,8 @@ def parse_numbers(text: pd.Series, decimal_comma: bool = False) -> tuple[np.ndar
             values, bad = np.full(len(text), np.nan), np.zeros(len(text), bool)
             values[~empty], bad[~empty] = parse_numbers(text[~empty])
             return values, bad
-        with suppress(pa.ArrowInvalid):  # the usual column, of nothing but numbers, needs none of what follows
-            values = np.array(pc.cast(pa.array(text), pa.float64()))
-            if np.isfinite(values).all():
-                return values, np.zeros(len(values), bool)
+        if (found := _plain_numbers(text)) is not None:
+            return found, np.zeros(len(text), bool)
     if not text.str.isascii().all():
         text = text.str.translate(WIDE_SIGNS)
     # Grouped digits are read only where the groups cannot be decimals: 5,669,803.12 and 5.669,12, not 5,669.

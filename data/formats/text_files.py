@@ -82,12 +82,14 @@ def _regular(body: str, separator: str, offset: int, width: int) -> pd.DataFrame
         )
     except pa.ArrowInvalid:
         return None
-    columns = {i: pd.array(pc.utf8_ltrim(column, " "), "str") for i, column in enumerate(table.columns)}
-    cells = pd.DataFrame(columns, np.arange(len(table)) + offset + 1)
+    is_padded = body[0] == " " or any(f"{before} " in body for before in (separator, "\n", "\r") if " " in body)
+    columns = [pc.utf8_ltrim(column, " ") if is_padded else column for column in table.columns]
+    numbers = pd.RangeIndex(offset + 1, offset + 1 + len(table))
+    cells = pd.DataFrame({i: pd.array(column, "str") for i, column in enumerate(columns)}, numbers, copy=False)
     blank = cells.index[cells[0].str.strip() == ""]
     for i in range(1, width if len(blank) else 0):
         blank = blank[cells.loc[blank, i].str.strip() == ""]
-    return cells.drop(blank)
+    return cells.drop(blank) if len(blank) else cells
 
 
 def _rows(

@@ -1,6 +1,7 @@
 """Member tables: a row for each member in each failure mode."""
 
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -47,8 +48,11 @@ def read_members(spec: MembersKeys, under: str, steels: pd.DataFrame, default_th
     headers = _headers(table, spec, under)
     rows = pd.DataFrame({name: table.text(headers[name]) for name in ("pylon", "member", "mode", "steel", "part")})
     rows = rows.reset_index(drop=True).assign(mode=lambda frame: meanings(frame["mode"], "mode"))
-    faults = _read_figures(table, headers, rows, steels)
-    _check_units(path, headers, rows)
+    modes = {mode: (rows["mode"] == mode).to_numpy() for mode in MODES}
+    faults, shares = _read_figures(table, headers, rows, modes, steels)
+    winds = [rows[name].to_numpy() for name in WIND_COLUMNS if headers[name]]
+    strongest = reduce(np.fmax, winds)
+    _check_units(path, headers, {mode: strongest[own] for mode, own in modes.items()}, shares)
 
     per_pylon = headers["pylon"] is not None
     fatal = [message for position, message in faults.items() if rows["pylon"].iat[position] == ""]
@@ -64,9 +68,11 @@ def read_members(spec: MembersKeys, under: str, steels: pd.DataFrame, default_th
     add_finding(tables, np.array(list(first)), Flag.BAD_MEMBER_ROWS, cause=causes)
 
     def any_in_table(mask: pd.Series | np.ndarray) -> np.ndarray:
-        return np.bincount(rows["table"], mask, len(tables)) > 0
+        found = np.zeros(len(tables), bool)
+        found[of_rows[np.asarray(mask)]] = True
+        return found
 
-    wind_share = np.fmax.reduce([_shares(rows, name).to_numpy() for name in WIND_COLUMNS])
+    of_rows, wind_share = rows["table"].to_numpy(), reduce(np.fmax, [shares[n] for n in WIND_COLUMNS if n in shares])
     windless = ~any_in_table(wind_share > 0) & is_sound(tables)
     if windless.all():
         raise InputError(f'{path}, column "{headers["n_wind_kn"]}": all forces are 0. Were formulas not calculated?')
@@ -85,27 +91,40 @@ def read_members(spec: MembersKeys, under: str, steels: pd.DataFrame, default_th
     for name in ("n_dead_kn", "n_ice_kn", "count", "chi"):
         if headers[name]:
             empty = rows[name].isna()
-            if name == "chi":  # only in the modes for which the table gives any
+            if name == "chi" and empty.any():  # only in the modes for which the table gives any
                 empty &= rows[name].notna().groupby(rows["mode"]).transform("any")
             add_finding(tables, any_in_table(empty), Flag.EMPTY_CELL, column=f"{name} in its member table")
-    tables["directional"] = any_in_table(rows[list(WIND_COLUMNS[1:])].notna().any(axis=1))
+    blank_winds = [rows[name].isna().to_numpy() for name in WIND_COLUMNS]
+    tables["directional"] = any_in_table(~(blank_winds[1] & blank_winds[2]))
     tables["has_ice"] = any_in_table(rows["n_ice_kn"].fillna(0) != 0)
-    gaps = any_in_table(rows[list(WIND_COLUMNS)].isna().any(axis=1)) & tables["directional"].to_numpy()
-    thin = rows["thickness_mm"].isna() & (rows["mode"] != "shear")
+    gaps = any_in_table(reduce(np.logical_or, blank_winds)) & tables["directional"].to_numpy()
+    thin = rows["thickness_mm"].isna() & ~modes["shear"]
     add_finding(tables, any_in_table(thin), Flag.THICKNESS_ASSUMED, thickness_mm=default_thickness_mm)
     add_finding(tables, any_in_table(rows["assumed_steel"]), Flag.STEEL_ASSUMED)
     add_finding(tables, gaps, Flag.WIND_FORCE_ASSUMED)
-    add_finding(tables, any_in_table((rows[list(WIND_COLUMNS)] < 0).any(axis=1)), Flag.NEGATIVE_WIND_FORCE)
+    add_finding(tables, any_in_table(reduce(np.fmin, winds) < 0), Flag.NEGATIVE_WIND_FORCE)
 
-    strongest = rows[list(WIND_COLUMNS)].max(axis=1)
     defaults = {"chi": 1.0, "count": 1.0, "n_dead_kn": 0.0, "n_ice_kn": 0.0, "thickness_mm": default_thickness_mm}
-    rows = rows.fillna(defaults | dict.fromkeys(WIND_COLUMNS, strongest))
-    rows = rows[is_sound(tables)[rows["table"]]]
-    # Sorted, so that the order of the rows cannot matter even in the last digit.
-    kept = ["table", "member", "mode", *FIGURES, *(["part"] if headers["part"] else [])]
-    rows = rows.sort_values(kept)[kept]
+    for name, usual in (defaults | dict.fromkeys(WIND_COLUMNS, strongest)).items():
+        if (blank := rows[name].isna().to_numpy()).any():
+            rows[name] = np.where(blank, usual, rows[name])
+    rows = rows[["table", "member", "mode", *FIGURES, *(["part"] if headers["part"] else [])]]
+    rows = _sorted(rows if is_sound(tables).all() else rows[is_sound(tables)[of_rows]])
     warnings = table.warnings + ([] if not per_pylon else list(faults.values()))
     return MemberTable(rows.reset_index(drop=True), tables, per_pylon, warnings)
+
+
+def _sorted(rows: pd.DataFrame) -> pd.DataFrame:
+    """By all columns, so that the order of the file's rows cannot matter even in the last digit."""
+    key = rows["table"].to_numpy()
+    for name in ("member", "mode"):
+        codes, names = pd.factorize(rows[name], sort=True)
+        key = key * len(names) + codes
+    order = np.argsort(key, kind="stable")
+    if len(ties := np.flatnonzero(np.diff(key[order]) == 0)):
+        tied = np.union1d(ties, ties + 1)
+        order[tied] = rows.iloc[order[tied]].set_axis(order[tied]).sort_values(list(rows)).index
+    return rows.take(order)
 
 
 def _headers(table: Table, spec: MembersKeys, under: str) -> dict[str, str | None]:
@@ -133,9 +152,12 @@ def _headers(table: Table, spec: MembersKeys, under: str) -> dict[str, str | Non
 
 
 def _read_figures(
-    table: Table, headers: dict[str, str | None], rows: pd.DataFrame, steels: pd.DataFrame
-) -> dict[int, str]:
-    """Add the columns of FIGURES to `rows`. Returns what is wrong, by the position of the row."""
+    table: Table, headers: dict[str, str | None], rows: pd.DataFrame, modes: dict[str, np.ndarray], steels: pd.DataFrame
+) -> tuple[dict[int, str], dict[str, np.ndarray]]:
+    """Add the columns of FIGURES to `rows`.
+
+    Returns what is wrong, by the position of the row, and the size of each given force over the mean resistance.
+    """
     faults: dict[int, list[str]] = {
         position: [f"{table.place(position)}: {cause}."]
         for position, cause in zip(
@@ -145,6 +167,8 @@ def _read_figures(
     refused: dict[str, np.ndarray] = {}
 
     def refuse(name: str, mask: np.ndarray | pd.Series, cause: str) -> None:
+        if not mask.any():
+            return
         fresh = np.asarray(mask) & ~refused.get(name, np.zeros(len(rows), bool))
         refused[name] = refused.get(name, fresh) | fresh
         if fresh.any():
@@ -153,19 +177,20 @@ def _read_figures(
                 faults.setdefault(int(position), []).append(f"{table.place(position, headers[name] or name)}: {what}.")
 
     refuse("member", rows["member"] == "", "needs a name")
-    refuse("mode", ~rows["mode"].isin(MODES), f"should be one of {listing(MODES)}")
+    refuse("mode", ~reduce(np.logical_or, modes.values()), f"should be one of {listing(MODES)}")
     for name in FIGURES:
         values, bad = table.quantity(headers[name], name)
         rows[name] = values
         if headers[name]:
-            refuse(name, bad | table.text(headers[name]).str.startswith("#").to_numpy(), "is not a number")
+            if np.isnan(values).any():
+                refuse(name, bad | table.text(headers[name]).str.startswith("#").to_numpy(), "is not a number")
             for mode in MODES if name == "f_mean_mpa" else ("",):
                 allowed = ranges()[f"{mode}_mpa" if mode else "force_kn" if name in FORCE_COLUMNS else name]
-                own = np.where(rows["mode"] == mode, values, np.nan) if mode else values
+                own = np.where(modes[mode], values, np.nan) if mode else values
                 if mode:
                     allowed.require_unit(own, f'{table.path}, column "{headers[name]}", {mode}', "MPa")
                 refuse(name, allowed.excludes(own), allowed.cause(own))
-    refuse("count", rows["count"] % 1 > 0, "is not a whole number")
+    refuse("count", rows["count"] > np.floor(rows["count"]), "is not a whole number")
 
     by_grade = (rows["f_mean_mpa"].isna() & rows["f_sd_mpa"].isna() & (rows["steel"] != "")).to_numpy()
     grades = rows.loc[by_grade, "steel"].str.upper().str.replace(" ", "").str.replace(",", ".")
@@ -176,40 +201,35 @@ def _read_figures(
     rows.loc[by_grade, "assumed_steel"] = found["assumed"].eq(True).to_numpy()
     for mode in MODES:
         known = [steel for steel, its_mode in steels.index if its_mode == mode.upper()]
-        unknown = by_grade & (rows["mode"] == mode) & rows["f_mean_mpa"].isna()
+        unknown = by_grade & modes[mode] & rows["f_mean_mpa"].isna()
         refuse("steel", unknown, f"has no strength for {mode}. Known: {listing(known)}")
 
     for name in ("area_mm2", "n_wind_kn"):
         refuse(name, rows[name].isna(), "needs a number")
     for name in ("f_mean_mpa", "f_sd_mpa"):
         refuse(name, rows[name].isna() & ~by_grade, "needs a number")
-    refuse("chi", rows["chi"].isna() & (rows["mode"] == "compression"), "needs a number for compression")
+    refuse("chi", rows["chi"].isna() & modes["compression"], "needs a number for compression")
     refuse("f_sd_mpa", rows["f_sd_mpa"] > MOST_VARIATION * rows["f_mean_mpa"], "is more than half of f_mean_mpa")
-    for name in FORCE_COLUMNS:
-        absurd = _shares(rows, name) > NEWTON_RATIO
-        refuse(name, absurd, "is far beyond the member's resistance, as if in N")
-    return {position: " ".join(messages) for position, messages in sorted(faults.items())}
+    resistance_kn = rows["area_mm2"] * rows["chi"].fillna(1) * rows["f_mean_mpa"] / 1000
+    shares = {name: (rows[name].abs() / resistance_kn).to_numpy() for name in FORCE_COLUMNS if headers[name]}
+    for name, own in shares.items():
+        refuse(name, own > NEWTON_RATIO, "is far beyond the member's resistance, as if in N")
+    return {position: " ".join(messages) for position, messages in sorted(faults.items())}, shares
 
 
-def _check_units(path: Path, headers: dict[str, str | None], rows: pd.DataFrame) -> None:
-    """Raise an InputError for forces of the wrong sign or unit."""
+def _check_units(
+    path: Path, headers: dict[str, str | None], strongest: dict[str, np.ndarray], shares: dict[str, np.ndarray]
+) -> None:
+    """Raise an InputError for forces of the wrong sign or unit. `strongest` has the rows' wind forces by mode."""
     place = f'{path}, column "{headers["n_wind_kn"]}"'
-    strongest = rows[list(WIND_COLUMNS)].max(axis=1)
-    for mode in MODES:
-        forces = strongest[rows["mode"] == mode]
+    for mode, forces in strongest.items():
         if (forces < 0).sum() > (forces > 0).sum():
             raise InputError(
                 f"{place}: most {mode} forces are negative. Write forces as positive where they use up the capacity."
             )
-    for name in FORCE_COLUMNS:
-        shares = _shares(rows, name)
-        if (shares > 0).any() and (ratio := shares[shares > 0].median()) > NEWTON_RATIO / 2:
+    for name, own in shares.items():
+        if (own > NEWTON_RATIO / 2).any() and (ratio := np.median(own[own > 0])) > NEWTON_RATIO / 2:
             raise InputError(
                 f'{path}, column "{headers[name]}": forces are about {ratio:.0f} times the resistance. '
                 "Are they in N, not kN, or the areas in cm²?"
             )
-
-
-def _shares(rows: pd.DataFrame, force: str) -> pd.Series:
-    """The size of a force over the mean resistance."""
-    return rows[force].abs() / (rows["area_mm2"] * rows["chi"].fillna(1) * rows["f_mean_mpa"] / 1000)

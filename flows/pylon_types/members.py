@@ -86,8 +86,9 @@ def _member_numbers(rows: pd.DataFrame) -> pd.Series:
 
 
 def _built(rows: pd.DataFrame) -> Components | None:
-    columns = {column: rows[column].to_numpy() for column in ("table", "mode", *FIGURES)}
-    return build_components(**columns, member=_member_numbers(rows).to_numpy()) if len(rows) else None
+    columns = {column: rows[column].to_numpy() for column in ("table", *FIGURES)}
+    mode, member = rows["mode"].array, _member_numbers(rows).to_numpy()
+    return build_components(**columns, mode=mode, member=member) if len(rows) else None
 
 
 @dataclass

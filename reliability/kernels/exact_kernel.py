@@ -40,6 +40,15 @@ from reliability.kernels.structures import CORRODED_THROUGH, Components, Pylons
 NEGLIGIBLE = 1e-19  # a probability well beyond the cap on β
 LANES = 16  # single-precision numbers in the widest vector registers
 Z_LOW, Z_HIGH = -9.0, 4.5  # below, a component is sound; above, it has as good as failed
+RELIEF_SLACKS = 10  # relief is left aside where it bears only on what is rarer than so many slacks
+# Directions in the space of the gust, the ice and the weakness of the steel, in which it is looked for.
+RELIEF_POINTS = np.array(
+    [
+        (math.sqrt((1 - steel**2) * (1 - ice**2)), math.sqrt(1 - steel**2) * ice, steel)
+        for steel, count in ((0.3, 13), (0.6, 7), (0.85, 5), (0.98, 2))
+        for ice in np.linspace(-0.4, 0.95, count)
+    ]
+)
 
 f32 = np.float32
 
@@ -158,6 +167,12 @@ def _exp2(x: np.float32) -> np.float32:
 
 
 @_inlined
+def _under_exp(x: np.float32) -> np.float32:
+    """Just under exp(−x)."""
+    return f32(1.0) - x * (f32(1.0) - x * (f32(0.5) - x * f32(1 / 6)))
+
+
+@_inlined
 def _order(x: np.float32) -> np.int32:
     """A key that sorts positive numbers. Maxima over integers compile to vector instructions; over floats, not."""
     return _reinterpret(x)
@@ -176,10 +191,8 @@ def _hazard(work: Scratch, size: int, ice: np.float32, wind: np.float32, cutoff:
     """H in one weather. Components at the table's end with z below −cutoff are left out."""
     awake = np.int32(0)
     for j in range(size):
-        x = cutoff * work.sigma[j]
-        threshold = f32(1.0) - x * (f32(1.0) - x * (f32(0.5) - x * f32(1 / 6)))  # just under exp(−x)
         load = work.dead[j] + work.ice[j] * ice + work.wind[j] * wind
-        awake = max(awake, np.int32(j + 1) if load > threshold else np.int32(0))
+        awake = max(awake, np.int32(j + 1) if load > _under_exp(cutoff * work.sigma[j]) else np.int32(0))
 
     total = f32(0.0)
     for j in range((awake + LANES - 1) // LANES * LANES):
@@ -188,6 +201,36 @@ def _hazard(work: Scratch, size: int, ice: np.float32, wind: np.float32, cutoff:
         hazard = _exp2(_polynomial(_LOG2_HAZARD, x)) + f32(Z_HIGH) * max(z - f32(Z_HIGH), f32(0.0))
         total += work.copies[j] * max(hazard - work.held[j], f32(0.0)) if z > f32(Z_LOW) else f32(0.0)
     return float(total)
+
+
+@_inlined
+def _relief_matters(work: Scratch, table: GustTable, case: _Case, chance: float) -> bool:
+    """Whether a member can fail where ice takes off half of what it adds, or more, with about this chance or a greater.
+
+    The gusts, ices and resistances that are tried lie on a sphere in standard normal space.
+    """
+    middle, far, found = len(table.u) // 2, 0, False
+    while middle + far + 33 < len(table.u) and table.above[middle + far] > chance:
+        far += 32
+    for gust_share, ice_share, steel_share in RELIEF_POINTS:
+        gust_node, ice_node = middle + int(gust_share * far), middle + int(ice_share * far)
+        ice, wind = _factors(table, case, gust_node, ice_node)
+        more_ice, wider = _factors(table, case, gust_node, ice_node + 1)
+        weaker, half_wider = f32(steel_share * table.u[middle + far]), (wider - wind) / max(wind + wind, f32(1e-20))
+        for j in range(case.size):
+            failing_wind = _under_exp(weaker * work.sigma[j]) - work.dead[j] - work.ice[j] * ice
+            is_relieved = work.ice[j] * (more_ice - ice) < -max(failing_wind, f32(0.0)) * half_wider
+            found |= is_relieved & (work.wind[j] * wind > failing_wind)
+    return found
+
+
+@_inlined
+def _failing(work: Scratch, case: _Case, ice: np.float32, wind: np.float32, slack: float) -> float:
+    """The failure probability in one weather."""
+    # Φ(−c) < exp(−c²/2) / 8 for c above 3, so all members below this cutoff add less than four times the slack.
+    cutoff = math.sqrt(max(f32(2.0) * _log(f32(case.members / (32.0 * slack))), f32(9.0)))
+    hazard = _hazard(work, case.size, ice, wind, f32(cutoff))
+    return hazard * (1.0 - 0.5 * hazard) if hazard < 1e-3 else 1.0 - math.exp(-hazard)
 
 
 @_inlined
@@ -222,14 +265,15 @@ def _lattice(
     equals = max(f32(_hazard(work, case.size, ice, wind, f32(0.0)) / 6.6), f32(1.0))
     narrowing = f32(1.0) / (f32(1.5) + f32(2.0) * _log(equals))
     steepest = np.int32(0)
+    is_relieved = over_gusts and not case.steady and _relief_matters(work, table, case, RELIEF_SLACKS * slack)
     for j in range(case.size):
-        with_ice = (abs(work.ice[j]) * (more_ice - ice) + work.wind[j] * (wider - wind)) / row
+        heavier, broader = work.ice[j] * (more_ice - ice) / row, work.wind[j] * (wider - wind) / row
         if not over_gusts:
-            rise, blur = with_ice, f32(0.0)
-        elif case.steady:  # the ice's scatter blurs the rise with the gust; half of it is counted
-            rise, blur = work.wind[j] * wind * growth, f32(0.5) * with_ice
-        else:  # a relieved member can fail far from this weather, so the whole resistance may go to the wind
+            rise, blur = abs(heavier) + broader, f32(0.0)
+        elif is_relieved:  # a relieved member can fail far from this weather, where all its strength goes to the wind
             rise, blur = max(work.wind[j] * wind, f32(work.wind[j] > 0)) * min(growth, f32(0.5)), f32(0.0)
+        else:  # the ice's scatter blurs the rise with the gust; half of it is counted
+            rise, blur = work.wind[j] * wind * growth, f32(0.5) * (heavier + broader)
         steepest = max(steepest, _order(rise * rise / (work.sigma[j] ** 2 * narrowing + blur * blur)))
     step = min(case.precision.longest_step, case.precision.step_per_width / math.sqrt(1.0 + _reinterpret(steepest)))
     return high, max(1, int(step / row))
@@ -279,7 +323,12 @@ def _walk(probability_at: Callable[..., FailureMoments], over_gusts: bool) -> Ca
                     allowed = max(slack, case.precision.tolerance * min(sums.failing, holds))
                     # Where the probability rises steadily, this node's bounds that of all nodes beyond it.
                     beyond = table.above[node] if upwards else 1.0 if node > last else table.above[last - node]
-                    if beyond * (1.0 - probability if upwards else probability if rising else 1.0) < allowed:
+                    rest = 1.0 - probability if upwards else probability
+                    if not (upwards or rising) and beyond * rest < allowed < beyond:
+                        # Under less ice, a relieved member carries at most this wind without any weight of ice.
+                        wind = _factors(table, case, held_gust, node)[1]
+                        rest += _failing(work, case, f32(0.0), wind, min(allowed / beyond, 1e-2))
+                    if beyond * rest < allowed:
                         break
                     node += move
                     found = probability_at(work, table, case, held_gust, node, min(allowed / beyond, 1e-2))
@@ -305,10 +354,7 @@ def _in_weather(
 ) -> FailureMoments:
     """The failure probability at one node of the storm's gust, or of the ice under a held gust."""
     ice, wind = _factors(table, case, held_gust if case.ice_median_mm > 0.0 else node, node)
-    # Φ(−c) < exp(−c²/2) / 8 for c above 3, so all members below this cutoff add less than four times the slack.
-    cutoff = math.sqrt(max(f32(2.0) * _log(f32(case.members / (32.0 * slack))), f32(9.0)))
-    hazard = _hazard(work, case.size, ice, wind, f32(cutoff))
-    failing = hazard * (1.0 - 0.5 * hazard) if hazard < 1e-3 else 1.0 - math.exp(-hazard)
+    failing = _failing(work, case, ice, wind, slack)
     return FailureMoments(failing, failing * (1.0 - failing), 0.0, 0.0)
 
 

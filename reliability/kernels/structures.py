@@ -120,7 +120,7 @@ def build_components(
     Steevens, Ulloa Jimenez, Winkelmann and Mix, "Probabilistic safety concept in OHL construction", Eq. 3 to 6.
     """
     strength, sigma = lognormal_parameters(f_mean_mpa, f_sd_mpa)
-    thinning = np.where(np.asarray(mode) == "shear", 0.0, 2.0 / np.asarray(thickness_mm))
+    thinning = np.where(np.asarray(mode == "shear"), 0.0, 2.0 / np.asarray(thickness_mm))
     winds = [np.maximum(n_wind_kn if force is None else force, 0.0) for force in (n_wind_0_kn, n_wind_45_kn, n_wind_kn)]
     values = (chi * area_mm2 * strength / 1000, sigma, count, thinning, n_dead_kn, n_ice_kn, *winds)
     tables, *columns = np.broadcast_arrays(np.atleast_1d(table), *(np.asarray(value, float) for value in values))
@@ -130,13 +130,24 @@ def build_components(
 
     # The exact kernel stops at the last component that matters, so the likeliest to fail go first. The order affects
     # speed alone. Storms reach about 1.5 times the design force; bad ice about 6 times, with half the wind force.
-    strongest, weakness = np.max(wind, axis=0), np.exp(4 * scatter) / median
-    order = np.lexsort((-(dead + 1.5 * strongest) * weakness, tables))
-    ice_order = np.lexsort((-((dead + 6 * ice + 0.5 * strongest) * weakness)[order], tables[order]))
+    strongest, weakness = np.maximum(np.maximum(*wind[:2]), wind[2]), np.exp(4 * scatter) / median
+    order = _likeliest_first(tables, (dead + 1.5 * strongest) * weakness)
+    ice_order = _likeliest_first(tables[order], ((dead + 6 * ice + 0.5 * strongest) * weakness)[order])
     start = np.concatenate([[0], np.cumsum(np.bincount(tables))])
     columns = [column[order] for column in columns]
     members = np.broadcast_to(member, len(order))[order].astype(np.int64)
     return Components._make([start, order, ice_order, members, *columns[:6], np.stack(columns[6:])])
+
+
+def _likeliest_first(tables: Indices, use: Array) -> Indices:
+    """The rows by table, and then by falling use. Both go into one whole number with the row's, which sorts fastest."""
+    steps = np.clip((1 - use / (1 + np.abs(use))) * 2**15, 0, 2**16 - 1).astype(np.int64)
+    by_table = np.argsort(tables, kind="stable")
+    counts = np.bincount(tables)
+    first = np.repeat(np.cumsum(counts) - counts, counts)
+    bits = int(counts.max(initial=0)).bit_length()
+    keys = (tables[by_table].astype(np.int64) << 16 | steps[by_table]) << bits | np.arange(len(first)) - first
+    return by_table[first + (np.sort(keys) & (1 << bits) - 1)]
 
 
 def build_pylons(

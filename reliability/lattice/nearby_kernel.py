@@ -69,6 +69,7 @@ from reliability.lattice.integral import (
 from reliability.lattice.member_kernel import PULL, PUSH, PylonTables, WeatherRules, Workspace
 
 LEAST_TOLERANCE = 1e-3  # of the probability, for each case that is not searched
+FAR_TOLERANCE = 2e-3  # the most, once β has fallen by MOST_MOVE: the known cases then say little of which ones matter
 NARROWEST = 0.06  # about the least σ of a resistance, for a bound on what weaker steel does to β
 TWIN_BETA, RESOLVED_BETA = 0.1, 7.0  # cases may be mirror images if their β are so close, and below the second
 TWIN_ERROR = 0.02  # of the move of a mirror image with the same β
@@ -200,8 +201,7 @@ def solve_nearby(
                 under_ice + weight * pf * (state != STORM),
             )
 
-    tolerance, weakening = max(climates.tolerance, LEAST_TOLERANCE), _weakening(known, k, work)
-    other_hazard = move = 0.0
+    weakening, other_hazard, move = _weakening(known, k, work), 0.0, 0.0
     for turn in range(2):
         icy = int((under_ice > in_storms) == (turn == 0))
         scale = climates.companion_ratio[i] if icy else 1.0
@@ -224,7 +224,8 @@ def solve_nearby(
             how, beta, part = known.how[k, state, wind], betas[state, wind], parts[state, wind]
             expected = summed + left * min(summed / before, 1.0) if before > 0 else summed
             others = min(expected + (0.0 if nearby.apart else other_hazard), 0.02) / weight
-            allowed, parts[state, wind] = tolerance * others, -1.0
+            tolerance = min(climates.tolerance, FAR_TOLERANCE) if move < -MOST_MOVE else climates.tolerance
+            allowed, parts[state, wind] = max(tolerance, LEAST_TOLERANCE) * others, -1.0
 
             guess, least_slope = move, known.least_slope[k, state, wind]
             most = _pf_of(beta - worse / (NARROWEST * math.sqrt(1 + least_slope**2)))
@@ -248,7 +249,7 @@ def solve_nearby(
                     if how == UNKNOWN:
                         s, slope = lanes(FIRST_S), lanes(FIRST_SLOPE)
                     start = FailureCurves(s, like.z, slope, like.distance, like.tilt, like.bend)
-                    curves, how = solve_case(case, start, False, others, climates.tolerance, work)
+                    curves, how = solve_case(case, start, False, others, tolerance, work)
                     has_changed = has_changed or how == GRIDDED
                 moments = moments_of(curves)
                 moves[state, wind] = found = beta_of(moments.failing) - beta
