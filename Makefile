@@ -3,9 +3,9 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-all docs install lint bench peer
+.PHONY: demo test test-all docs install lint bench bench-quick peer
 
-demo: install
+demo: .venv/.run
 	$(BIN)/pylonrisk demo
 
 test: .venv/.test
@@ -14,10 +14,10 @@ test: .venv/.test
 test-all: test
 	$(PYTEST) -m slow
 
-docs: install
+docs: .venv/.run
 	$(BIN)/python docs/write_tables.py
 
-install: .venv/.run
+install: .venv/.compiled
 
 peer: .venv/.peer
 
@@ -27,10 +27,15 @@ lint: .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+bench-quick: .venv/.test
+	$(BIN)/python -m benchmarks.quick
+
 bench: .venv/.test
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.network
+	$(BIN)/python -m benchmarks.first_run
+	$(BIN)/python -m benchmarks.province
 	$(BIN)/python -m benchmarks.revisions
 	$(BIN)/python -m benchmarks.generic_editions
 	$(BIN)/python -m benchmarks.generic_rank
@@ -53,6 +58,13 @@ bench: .venv/.test
 	$(PYTHON) -m venv .venv
 	@echo "Installing pylonrisk and its libraries. This takes a minute or two."
 	$(INSTALL) --editable .
+	@touch $@
+
+# A small demo calls the kernels, which numba then keeps.
+.venv/.compiled: .venv/.run $(wildcard reliability/*.py reliability/*/*.py reliability/*/*/*.py)
+	@echo "Compiling its kernels. This takes about two minutes."
+	$(BIN)/pylonrisk demo --direct --pylons 300 --out .venv/warm-up > .venv/warm-up.log 2>&1 || { cat .venv/warm-up.log; exit 1; }
+	@rm -r .venv/warm-up .venv/warm-up.log
 	@touch $@
 
 .venv/.test .venv/.lint: .venv/.%: .venv/.run

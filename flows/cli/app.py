@@ -3,6 +3,7 @@
 import gc
 import io
 import json
+import logging
 import os
 import shlex
 import sys
@@ -229,6 +230,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a scheduler's log may not take β
     os.environ.update(QUIET | os.environ.copy() | NO_ANALYTICS)
+    logging.raiseExceptions = False  # Prefect would print each log that a lost server does not take
     try:
         app(prog_name="pylonrisk")
     except (InputError, OSError) as error:

@@ -1,7 +1,8 @@
 """The pipeline as a Prefect flow, with a task for each step and for each chunk that has to be computed."""
 
+import queue
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 from data.project.settings import Settings
 from flows.pipeline import run_steps
@@ -19,11 +20,12 @@ from flows.render.terminal import MOST_WARNINGS, warn
 from flows.results.results import Results
 from flows.runtime.artifact import artifact_key, summary_markdown
 from flows.runtime.options import RunOptions
-from flows.runtime.server import ServerError
+from flows.runtime.server import ServerError, answers
 from flows.runtime.tasks import TaskRunner
 
 FLOW_NAME = "pylonrisk"
 FLUSH_SECONDS = 30
+REQUEST_RETRIES = 1  # after 2 s. Prefect's own five take a minute for each request to a server that is lost.
 RETRY_SECONDS = (1.0, 4.0)  # for a run that someone waits for; a service has its own
 
 # A flow goes to Dask's workers with each of its tasks, and so would all that its function enclosed.
@@ -48,6 +50,9 @@ def run_tasks(settings: Settings, folder: Path, options: RunOptions, served: boo
         from flows.runtime.cluster import dask_runner
     with dask_runner(options, retry_seconds) if options.on_dask else nullcontext(TaskRunner(retry_seconds)) as runner:
         results = run_steps(settings, folder, runner, options.chunk_pylons, dated=served)
+    if (url := PREFECT_API_URL.value()) and not answers(url):
+        _drop_unsent()
+        return results
     try:
         for warning in results.record["warnings"][:MOST_WARNINGS]:
             get_run_logger().warning("%s", warning)
@@ -63,14 +68,32 @@ def _prioritise(project: str, out: str) -> None:
 
 def run_flow(settings: Settings, folder: Path, options: RunOptions, url: str | None) -> Results:
     """Run on the server at this address, or else on the one that Prefect's settings name."""
-    with temporary_settings({PREFECT_API_URL: url} if url else {}):
+    own = {PREFECT_API_URL: url} if url else {}
+    with temporary_settings(own, set_defaults={PREFECT_CLIENT_MAX_RETRIES: REQUEST_RETRIES} if url else {}):
         require_server()
         try:
             return _as_flow(settings, folder, options)
         finally:
-            if url:  # the logs and task states that Prefect still holds must be sent before the server goes away
-                APILogWorker.drain_all(timeout=FLUSH_SECONDS)
-                EventsWorker.drain_all(timeout=FLUSH_SECONDS)
+            if url:
+                _flush(url)
+
+
+def _flush(url: str) -> None:
+    """Send the logs and task states that Prefect still holds, before the server goes away. Drop them if it has gone."""
+    is_lost = not answers(url)
+    if is_lost:
+        _drop_unsent()
+    for kind in (APILogWorker, EventsWorker):
+        kind.drain_all(timeout=0 if is_lost else FLUSH_SECONDS)
+
+
+def _drop_unsent() -> None:
+    """Prefect would try each log and task state for seconds as the process ends, and has no public way to drop them."""
+    for service in list(EventsWorker._instances.values()):
+        with suppress(queue.Empty):
+            while isinstance(service, (APILogWorker, EventsWorker)):
+                service._queue.get_nowait()
+                service._queue.task_done()
 
 
 def _as_flow(settings: Settings, folder: Path, options: RunOptions) -> Results:

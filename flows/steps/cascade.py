@@ -25,7 +25,7 @@ from flows.pylon_types.portable import Portable, Portables, restored
 from flows.steps.jobs import CHEAPER, Job
 from flows.steps.sections import DECIMALS, with_probabilities
 from flows.steps.step import Added, Context, step
-from geo.network.batches import Batches, find_batches
+from geo.network.batches import Batches, Chunk, find_batches
 from geo.network.groups import Groups, find_groups
 from geo.network.spans import Network
 from geo.site.corrosivity import EXPOSURE
@@ -69,22 +69,31 @@ def cascade(assessed: pd.DataFrame, context: Context, network: Network, types: P
     table = as_arrow(assessed.drop(columns=["site", "pf", "shortfall", *FINDINGS]).assign(**changed))
     chunks = find_batches(network, groups, CHEAPER * context.chunks.most_pylons)
 
-    def jobs() -> Iterator[tuple[tuple[Indices, Indices], Job]]:
-        for sites, numbers, batches in chunks:
-            own = table.take(weakest_row[sites])
+    def jobs() -> Iterator[tuple[int, Job]]:
+        for number, chunk in enumerate(chunks):
+            own = table.take(weakest_row[chunk.sites])
             known = own.filter(own["beta"].is_valid()).select(["id", "type"]).to_pandas()
             kinds = [types.for_pylons(name, ids) for name, ids in known.groupby("type")["id"]]
-            yield (sites, numbers), Job(cascades_of_chunk, own, batches, kinds)
+            yield number, Job(cascades_of_chunk, own, chunk.batches, kinds)
 
-    found = Cascades._make(np.full(length, np.nan) for length in [count] * 4 + [len(groups.table)] * 2)
-    for (sites, numbers), (of_pylons, of_groups) in context.chunks.results(jobs(), len(chunks)):
-        for rows, part in ((sites, of_pylons), (numbers, of_groups)):
-            for name in part.column_names:
-                getattr(found, name)[rows] = part[name].to_numpy()
-        found.threatened[sites] = np.append(sites, -1)[of_pylons["threatened"].to_numpy()]
-
+    found = _joined(chunks, dict(context.chunks.results(jobs(), len(chunks))), count, len(groups.table))
     sections = with_probabilities(groups, found, assessed[["id", "pf"]].iloc[weakest_row])
     return Added(_pylon_columns(assessed, network, types.structures, found, weakest_row, sections), sections)
+
+
+def _joined(chunks: list[Chunk], results: dict[int, Tables], sites: int, groups: int) -> Cascades:
+    """The parts of a line that is cut count as independent, which errs on the cautious side."""
+    found = Cascades._make([*np.full((len(OF_PYLONS), sites), np.nan), *np.zeros((len(OF_GROUPS), groups))])
+    for number, chunk in enumerate(chunks):
+        of_pylons, of_groups = results.pop(number)
+        figures = {name: of_pylons[name].to_numpy() for name in OF_PYLONS}
+        figures["threatened"] = np.append(chunk.sites, -1)[figures["threatened"]]
+        for name, values in figures.items():
+            getattr(found, name)[chunk.sites[chunk.is_own]] = values[chunk.is_own]
+        for name in OF_GROUPS:
+            losing = getattr(found, name)
+            losing[chunk.groups] += (1 - losing[chunk.groups]) * of_groups[name].to_numpy()
+    return found
 
 
 def cascades_of_chunk(table: pa.Table, batches: Batches, kinds: list[Portable]) -> Tables:

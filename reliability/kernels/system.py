@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Self
 
+import numba
 import numpy as np
 from scipy.special import ndtri
 
@@ -12,7 +13,7 @@ from reliability.arrays import Array, Indices, Mask, Singles, Values
 from reliability.hazards.gusts import gust_table
 from reliability.kernels import code_kernel, exact_kernel
 from reliability.kernels.structures import DIRECTIONS_DEG, Components, Pylons
-from reliability.kernels.threads import in_threads, thread_count
+from reliability.kernels.threads import in_threads
 
 # β is reported within ±8, a probability of 6e-16: double precision cannot tell less than that from certainty.
 BETA_CAP = 8.0
@@ -156,6 +157,6 @@ def _in_threads(solve: Callable[[slice], None], components: Components, pylons: 
     sizes = np.diff(components.start)
     if pylons.table.min() < 0 or pylons.table.max() >= len(sizes) or not sizes[pylons.table].all():
         raise ValueError("a pylon refers to a table that has no components")
-    threads = threads or thread_count()
+    threads = threads or numba.config.NUMBA_NUM_THREADS
     length = size if threads == 1 or size < 64 else -(-size // (threads * SLICES_PER_THREAD))
     in_threads(solve, [slice(start, start + length) for start in range(0, size, length)], threads)
