@@ -36,7 +36,6 @@ bench: .venv/.test
 	$(BIN)/python -m benchmarks.network
 	$(BIN)/python -m benchmarks.first_run
 	$(BIN)/python -m benchmarks.province
-	$(BIN)/python -m benchmarks.revisions
 	$(BIN)/python -m benchmarks.generic_editions
 	$(BIN)/python -m benchmarks.generic_rank
 	$(BIN)/python -m benchmarks.generic_speed

@@ -1,6 +1,6 @@
-"""Only read a demo project's inputs, and write its finished layers again, the quickest way that the libraries offer.
+"""Only read a project's inputs, and write all its finished layers again, the quickest way that the libraries offer.
 
-python -m benchmarks.bare_io FOLDER prints the seconds that this takes, without start-up or loading those layers.
+python -m benchmarks.bare_io RESULTS INPUTS prints the seconds, without start-up or loading those layers.
 """
 
 import sys
@@ -13,17 +13,21 @@ import pyogrio
 import rasterio
 
 
-def main(folder):
+def main(folder, inputs):
+    results = folder / "priority.gpkg"
     layers = {
-        name: pyogrio.read_dataframe(folder / "priority.gpkg", layer=name) for name in ("pylons", "spans", "zones")
+        name: pyogrio.read_dataframe(results, layer=name) for name, shape in pyogrio.list_layers(results) if shape
     }
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         start = time.perf_counter()
-        for path in sorted((folder / "demo-inputs").rglob("*.*")):
+        for path in sorted(inputs.rglob("*.*")):
             if path.suffix == ".csv":
                 pd.read_csv(path, low_memory=False)
             elif path.suffix == ".gpkg":
                 pyogrio.read_dataframe(path, use_arrow=True)
+            elif path.suffix == ".pbf":
+                for layer in ("points", "lines", "multipolygons"):
+                    pyogrio.read_dataframe(path, layer=layer, use_arrow=True)
             elif path.suffix == ".tif":
                 with rasterio.open(path) as raster:
                     raster.read()
@@ -33,4 +37,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*map(Path, sys.argv[1:]))

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measuring import COMMAND, ROUNDS, measure
+from benchmarks.measuring import COMMAND, ROUNDS, measure, steps_of
 from flows.demo.project import INPUTS, write_demo
 
 # The demo's types without a tower model get one, so that every pylon of the comparison is a lattice one.
@@ -43,7 +43,7 @@ def compare(folder, size="100000"):
     print(f"{int(size):,} pylons")
     for name, runs in zip(projects, zip(*rounds, strict=True), strict=True):
         print(f"{name:10}{statistics.median(own[0] for own in runs):7.1f} s{max(own[1] for own in runs):6.2f} GB")
-        print(*(f"  {line}" for line in runs[-1][2].splitlines() if line.endswith(" s") and ":" not in line), sep="\n")
+        print(*(f"  {line}" for line in steps_of(runs[-1][2])), sep="\n")
     ratios = sorted(generic[0] / lattice[0] for lattice, generic in rounds)
     print(f"generic over lattice: {statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})")
 

@@ -1,19 +1,31 @@
 """The exact kernel against OpenTURNS FORM over the components: storm case, 200 components, one thread each.
 
+It also times a table whose ice relieves its members in tension against the same table without relief.
+
 python -m benchmarks.kernel
 """
 
 import math
+import tempfile
 import time
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import openturns as ot
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
+from data.inputs.members import read_members
+from data.project.reference_tables import read_reference
+from data.project.type_keys import MembersKeys
 from flows.demo.towers import member_table
+from flows.pylon_types.members import components_of
 from reliability.kernels.structures import build_components, build_pylons
 from reliability.kernels.system import code_reliability, exact_reliability
 
-PYLONS, OWN_TABLES, PEER_PYLONS, ROUNDS = 100_000, 10_000, 3, 3
+PYLONS, OWN_TABLES, PEER_PYLONS, ROUNDS = 100_000, 5000, 3, 3
 DESIGN_GUST_MS = 34.0
 
 
@@ -47,7 +59,26 @@ def seconds(work):
     return time.perf_counter() - start
 
 
-def main():
+def relief(table, rng, rounds):
+    """Print how much longer the kernel takes, in the demo's range of icing."""
+    mean, ice = rng.uniform(21, 27, OWN_TABLES), rng.uniform(5, 9, OWN_TABLES)
+    icing = {"ice_probability": 0.2, "ice_mean_mm": ice, "ice_sd_mm": 0.6 * ice, "companion_ratio": 0.6}
+    design = {"design_gust_ms": DESIGN_GUST_MS, "design_ice_mm": 15.0, "conductor_mm": 17.1, "conductor_share": 0.5}
+    pylons = build_pylons(gust_mean_ms=mean, gust_sd_ms=0.16 * mean, **icing, **design)
+    columns = {name: table[name].to_numpy() for name in table if name != "member"}
+    relieved = columns | {"n_ice_kn": columns["n_ice_kn"] * np.where(columns["mode"] == "tension", -1, 1)}
+    works = [partial(exact_reliability, build_components(**own), pylons, threads=1) for own in (columns, relieved)]
+    plain, slower = np.median([[seconds(work) for work in works] for _ in range(rounds)], axis=0)
+    print(f"\nTables whose ice relieves a member, over others: {slower / plain:.2f}")
+
+
+def main(rounds=ROUNDS):
+    with tempfile.TemporaryDirectory() as folder:
+        compare(Path(folder, "members.csv"), rounds)
+
+
+def compare(path, rounds):
+    pa.set_cpu_count(1)
     ot.TBB.SetThreadsNumber(1)
     ot.Log.Show(ot.Log.NONE)
     rng = np.random.default_rng(1)
@@ -65,6 +96,14 @@ def main():
     many["table"] = np.repeat(np.arange(OWN_TABLES), len(table))
     own = build_components(**many)
     owners = pylons.take(slice(OWN_TABLES))._replace(table=np.arange(OWN_TABLES))
+    names = {"pylon": np.char.mod("P%05d", many["table"]), "member": np.tile(table["member"], OWN_TABLES)}
+    pd.DataFrame(names | many).drop(columns=["table", "count"]).round(2).to_csv(path, index=False)
+
+    def from_file():
+        members = read_members(
+            MembersKeys.model_construct(source=path), "types.own", read_reference("steels", None), 5.0
+        )
+        return exact_reliability(components_of(members.rows), owners, threads=1)
 
     cases = {
         "OpenTURNS FORM": (PEER_PYLONS, lambda: [peer_betas(table, mean[i], loss[i]) for i in range(PEER_PYLONS)]),
@@ -74,6 +113,8 @@ def main():
             OWN_TABLES,
             lambda: exact_reliability(build_components(**many), owners, threads=1),
         ),
+        "  from their file": (OWN_TABLES, from_file),
+        "  Arrow's parsing alone": (OWN_TABLES, lambda: pyarrow.csv.read_csv(path)),
         "FORM, SORM and Ditlevsen": (
             OWN_TABLES,
             lambda: code_reliability(shared, pylons.take(slice(OWN_TABLES)), threads=1),
@@ -87,11 +128,12 @@ def main():
     )
 
     # Rounds take turns, so that a busy spell of the machine hits all alike.
-    times = np.median([[seconds(work) for _, work in cases.values()] for _ in range(ROUNDS)], axis=0)
+    times = np.median([[seconds(work) for _, work in cases.values()] for _ in range(rounds)], axis=0)
     rates = np.array([size for size, _ in cases.values()]) / times
     print(f"\n{'':28}{'pylons/s':>12}{'ratio':>10}")
     for name, rate in zip(cases, rates, strict=True):
         print(f"{name:28}{rate:12,.1f}{rate / rates[0]:10,.0f}")
+    relief(member_table(0.47, rng), rng, rounds)
 
 
 if __name__ == "__main__":

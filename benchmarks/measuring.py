@@ -16,6 +16,9 @@ ROUNDS = 3
 COMMAND = str(Path(sys.executable).with_name("pylonrisk"))
 BYTES_PER_RSS = 1 if sys.platform == "darwin" else 1024
 LOOK_EVERY_S = 0.25
+GENERATE = (
+    "import sys, pathlib, flows.demo.project as demo; demo.write_demo(pathlib.Path(sys.argv[1]), int(sys.argv[2]))"
+)
 
 
 def measure(*command, cache=None, warm=None):
@@ -45,3 +48,13 @@ def measure(*command, cache=None, warm=None):
     if status:
         raise SystemExit(output)
     return seconds, max(*peak, usage.ru_maxrss * BYTES_PER_RSS) / 1e9, output
+
+
+def bare_seconds(results, inputs):
+    """The yardstick, in a process of its own."""
+    return float(measure(sys.executable, "-m", "benchmarks.bare_io", results, inputs)[2].split()[-1])
+
+
+def steps_of(output):
+    """The lines in which a run gives its steps' times."""
+    return [line for line in output.splitlines() if line.endswith(" s") and ":" not in line]

@@ -1,6 +1,6 @@
 """The demo of this checkout against that of another commit, in turns. Each runs its own demo, with an empty cache.
 
-python -m benchmarks.revisions [COMMIT [PYLONS]]   by default the last commit that stood every pylon on level ground
+python -m benchmarks.revisions [COMMIT [PYLONS]]   by default the last commit
 """
 
 import statistics
@@ -9,8 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.measuring import ROUNDS, measure
-from benchmarks.network import GENERATE
+from benchmarks.measuring import GENERATE, ROUNDS, measure, steps_of
 
 CHECKOUT = Path(__file__).parents[1]
 MAIN = "from flows.cli import main; main()"
@@ -20,7 +19,7 @@ def python_in(tree, code, *arguments):
     return sys.executable, "-c", f"import sys; sys.path.insert(0, {str(tree)!r}); {code}", *arguments
 
 
-def main(commit="3392f32", size="100000"):
+def main(commit="HEAD", size="100000"):
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         subprocess.run(["git", "clone", "--quiet", CHECKOUT, scratch / "tree"], check=True)
@@ -41,7 +40,7 @@ def main(commit="3392f32", size="100000"):
         print(f"{name:16}{statistics.median(own[0] for own in runs):7.1f} s{max(own[1] for own in runs):6.2f} GB")
     ratios = sorted(new[0] / old[0] for old, new in rounds)
     print(f"this checkout over {commit}: {statistics.median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})")
-    print(*(line for line in rounds[-1][1][2].splitlines() if line.endswith(" s") and ":" not in line), sep="\n")
+    print(*steps_of(rounds[-1][1][2]), sep="\n")
 
 
 if __name__ == "__main__":

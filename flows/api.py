@@ -133,10 +133,15 @@ def check(project: AnyPath, *, pylons: pd.DataFrame | None = None) -> Check:
     ------
     InputError : if the project cannot be run. Its `problems` name the place and the cause of every fault.
     """
+    return checked(Path(project), pylons)
+
+
+def checked(project: Path, pylons: pd.DataFrame | None = None, keep: bool = False) -> Check:
+    """As `check`. With `keep`, the layers stay in the cache, so that a run need not read them again."""
     from flows.pipeline import check_inputs
 
-    settings = read_settings(Path(project), pylons)
-    found, warnings, tables = check_inputs(settings)
+    settings = read_settings(project, pylons)
+    found, warnings, tables = check_inputs(settings, keep)
     if pylons is None:
         read_scenarios(settings)
     return Check(settings.path, len(found), bad_rows(settings.project.pylons.source, found), warnings, tables)

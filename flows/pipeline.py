@@ -119,10 +119,13 @@ def run_steps(
     return Results(ResultsFolder(folder, record))
 
 
-def check_inputs(settings: Settings) -> tuple[pd.DataFrame, list[str], list[Account]]:
-    """Take the steps before the assessment, and write nothing. Returns the findings, warnings and accounts."""
+def check_inputs(settings: Settings, keep: bool = False) -> tuple[pd.DataFrame, list[str], list[Account]]:
+    """Take the steps before the assessment. Returns the findings, warnings and accounts.
+
+    It writes nothing, unless it is to `keep` what it has read in the cache.
+    """
     run = Run(all_steps(), settings, Runner(), quiet=True)
-    with caching_in(project_cache(settings, read_only=True)):
+    with caching_in(project_cache(settings, read_only=not keep)):
         prepare(run, "look")
     pylons = run.table(["id", "place"])
     return pylons, list(dict.fromkeys(run.warnings + Notes(pylons).warnings())), merged(run.accounts)

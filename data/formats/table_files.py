@@ -95,7 +95,7 @@ def parse_table(
 def _count(raw: bytes, byte: int) -> int:
     """As `bytes.count`, with vector instructions."""
     own = np.frombuffer(raw, np.uint8)
-    return sum(np.count_nonzero(own[start : start + BLOCK] == byte) for start in range(0, len(own), BLOCK))
+    return sum(int(np.count_nonzero(own[start : start + BLOCK] == byte)) for start in range(0, len(own), BLOCK))
 
 
 def _member(spec: Source, tables: list[str]) -> bytes:

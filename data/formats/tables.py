@@ -186,9 +186,9 @@ class Table:
             values = self.cells[header].to_numpy(float, na_value=np.nan)
             return np.where(np.isinf(values), np.nan, values), np.isinf(values)
         column = self.cells[header]
-        if column.dtype == "str" and not (self.decimal_comma or header in self.replacements):
-            if (values := _plain_numbers(column)) is not None:
-                return values, np.zeros(len(self), bool)
+        is_plain = column.dtype == "str" and not (self.decimal_comma or header in self.replacements)
+        if is_plain and (found := _plain_numbers(column)) is not None:
+            return found, np.zeros(len(self), bool)
         return parse_numbers(self.text(header), self.decimal_comma)
 
     def quantity(self, header: str | None, name: str) -> tuple[np.ndarray, np.ndarray]:

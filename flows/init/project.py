@@ -25,7 +25,7 @@ from data.project.file_keys import Values, known_crs
 from data.project.reference_tables import read_reference
 from data.project.type_keys import UNKNOWN_TYPE
 from data.weather.sources import open_files
-from flows.api import Check, check
+from flows.api import Check, checked
 from flows.init.draft import Draft
 from flows.init.places import lies_in_germany, likely_system, place_of, runs_along, utm_system
 from flows.init.recognise import UNNAMED_LINES, Found, recognise
@@ -79,13 +79,13 @@ def write_project(paths: Sequence[Path], out: Path, answers: Answers) -> Check:
         file.write(draft.text())
     try:
         try:
-            return check(path)
+            return checked(path, keep=True)
         except NothingAssessableError as error:
             if not has_flag(error.pylons, Flag.NO_RECORDS).any():
                 raise
             draft = writer.draft(guess_zone=True)
             path.write_text(draft.text(), encoding="utf-8")
-            return check(path)
+            return checked(path, keep=True)
     except InputError as error:
         raise InputError(*error.problems, f"{path} is written, but cannot be run until that is mended.") from None
     finally:

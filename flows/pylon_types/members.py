@@ -85,7 +85,8 @@ def _member_numbers(rows: pd.DataFrame) -> pd.Series:
     return fresh.groupby(rows["table"]).cumsum() - 1
 
 
-def _built(rows: pd.DataFrame) -> Components | None:
+def components_of(rows: pd.DataFrame) -> Components | None:
+    """Return the rows of a MemberTable as the kernels take them, or None if there are none."""
     columns = {column: rows[column].to_numpy() for column in ("table", *FIGURES)}
     mode, member = rows["mode"].array, _member_numbers(rows).to_numpy()
     return build_components(**columns, mode=mode, member=member) if len(rows) else None
@@ -104,7 +105,7 @@ class MembersType(PylonType[MembersKeys]):
     def read(cls, name: str, settings: Settings, spec: MembersKeys, files: InputFiles) -> Self:
         def read() -> tuple[Components | None, MemberTable]:
             members = read_members(spec, f"types.{name}", settings.steels, settings.assumptions.thickness_mm)
-            return _built(members.rows), members
+            return components_of(members.rows), members
 
         return cls(
             name, settings, spec, *files.shared((spec.source, spec.layer, repr((spec.columns, spec.values))), read)
@@ -180,7 +181,7 @@ class MembersType(PylonType[MembersKeys]):
     def restored(cls, name: str, settings: Settings, spec: MembersKeys, stored: Stored) -> Self:
         rows = stored.tables["members"]
         members = MemberTable(rows, stored.tables["pylons"].set_index("pylon"), stored.facts["per_pylon"], [])
-        return cls(name, settings, spec, _built(rows), members)
+        return cls(name, settings, spec, components_of(rows), members)
 
     def stored_for(self, ids: pd.Series) -> Stored | None:
         if not self.members.per_pylon:

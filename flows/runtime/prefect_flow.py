@@ -68,8 +68,9 @@ def _prioritise(project: str, out: str) -> None:
 
 def run_flow(settings: Settings, folder: Path, options: RunOptions, url: str | None) -> Results:
     """Run on the server at this address, or else on the one that Prefect's settings name."""
-    own = {PREFECT_API_URL: url} if url else {}
-    with temporary_settings(own, set_defaults={PREFECT_CLIENT_MAX_RETRIES: REQUEST_RETRIES} if url else {}):
+    with temporary_settings(
+        {PREFECT_API_URL: url} if url else {}, set_defaults={PREFECT_CLIENT_MAX_RETRIES: REQUEST_RETRIES} if url else {}
+    ):
         require_server()
         try:
             return _as_flow(settings, folder, options)
@@ -89,7 +90,7 @@ def _flush(url: str) -> None:
 
 def _drop_unsent() -> None:
     """Prefect would try each log and task state for seconds as the process ends, and has no public way to drop them."""
-    for service in list(EventsWorker._instances.values()):
+    for service in list(EventsWorker._instances.values()):  # type: ignore[misc]
         with suppress(queue.Empty):
             while isinstance(service, (APILogWorker, EventsWorker)):
                 service._queue.get_nowait()

@@ -1,4 +1,4 @@
-"""The network cut into batches for the cascades: where none can pass, and with an overlap where too much hangs together."""
+"""The network cut into batches: where no cascade can pass, and with an overlap where too much hangs together."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -92,7 +92,7 @@ def _whole(
 
 
 def _regions(sites: np.ndarray, codes: np.ndarray, ends: np.ndarray, members: _Lists) -> Iterator[Chunk]:
-    """A chunk for each region of the pieces that are too large. Sites go with their line, or else with their section."""
+    """A chunk for each region of the large pieces. Sites go with their line, or else with their section."""
     sizes, first = np.diff(members.start), members.values[members.start[:-1]]
     group, anchor = np.repeat(np.arange(len(sizes)), sizes), np.arange(len(codes))
     is_whole = sizes[group] <= WHOLE

@@ -10,7 +10,10 @@ import pytest
 import shapely
 from scipy import stats
 
+from data.project.settings import read_settings
+from flows.pipeline import run_steps
 from flows.tower.generate import write_model
+from geo.network import batches
 from tests.support import plain_cascade
 from tests.support.plain import gust_distribution
 from tests.support.plain_tower import PlainPylon, generated, level_stance
@@ -204,3 +207,35 @@ def test_a_pylon_that_is_corroded_through_pulls_on_its_neighbours_for_certain(sh
     pylons = shop.run(types={"T": TYPE | {"cascade_probability": 0.3}})
     assert list(pylons["pf_induced"]) == pytest.approx([0.3, 0, 0.3], abs=0.002)
     assert list(read_layer(shop.out, "sections")["pf"]) == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("named", [True, False], ids=["short lines", "one long line"])
+def test_a_network_that_hangs_together_is_cut_into_regions_with_the_figures_of_the_whole(shop, monkeypatch, named):
+    """A trunk of 150 pylons, with a branch of 12 at every 25th."""
+    rng, trunk = np.random.default_rng(2), [(300 * i, 0) for i in range(150)]
+    branches = [[(300 * i, 300 * j) for j in range(13)] for i in range(25, 150, 25)]
+    routes = [trunk[start : start + 26] for start in range(0, 150, 25)] + branches
+    points = trunk + [point for branch in branches for point in branch[1:]]
+    shop.pylons(points, gust_mean_ms=rng.uniform(22, 26, len(points)))
+    names = {"line": [f"L{i}" if named else "L" for i in range(len(routes))]}
+    shop.tables["routes"] = {"source": shop.layer("routes.gpkg", list(map(shapely.LineString, routes)), **names)}
+
+    def run():
+        results = run_steps(read_settings(shop.project(types={"T": TYPE | {"cascade_probability": 0.8}})), shop.out)
+        return read_layer(shop.out).sort_index(), read_layer(shop.out, "sections"), results.record["chunks"]["cascade"]
+
+    whole, groups, chunks = run()
+    monkeypatch.setattr(batches, "PIECE", 60)
+    monkeypatch.setattr(batches, "WHOLE", 30)
+    cut, cut_groups, regions = run()
+    assert (chunks["computed"], regions["computed"] >= 4) == (1, True)
+    assert list(cut["pf_induced"]) == pytest.approx(list(whole["pf_induced"]), rel=0.003)
+    # In a storm that fails many pylons by themselves, a cascade runs on beyond the overlap.
+    assert (cut["cascade_pylons"] / whole["cascade_pylons"]).between(0.7, 1.003).all()
+    both = groups.merge(cut_groups, on=["kind", "section", "line"])
+    ratio, is_cut = both["pf_y"] / both["pf_x"], both["pylons_x"] > 30
+    assert (len(both), is_cut.sum()) == (len(groups), 0 if named else 1)
+    assert ratio[~is_cut].between(0.997, 1.003).all()
+    assert ratio[is_cut].between(1, regions["computed"]).all()
+    monkeypatch.setattr(batches, "OVERLAP", 200)
+    assert list(run()[0]["cascade_pylons"]) == pytest.approx(list(whole["cascade_pylons"]), abs=0.011)

@@ -211,3 +211,12 @@ def test_a_family_of_models_and_tables_of_equipment_and_events_are_recognised(sh
     assert written["types"]["T"]["source"] == ["T-22", "T-28"]
     assert written["equipment"] == {"attachments": "antennas.csv", "wires": "fibre.csv"}
     assert set(pylons["evidence"]) == {"lattice"}
+
+
+def test_the_first_run_takes_the_levels_that_init_has_found(shop):
+    shop.line(3)
+    shop.layer("roads.gpkg", [LineString([(450, -500), (450, 500)])], highway=["motorway"])
+    files = [shop.folder / name for name in ("pylons.csv", "roads.gpkg")]
+    project = write_project(files, shop.folder / "new", Answers(wind_zone="2")).project
+    record = run_steps(read_settings(project), shop.out).record
+    assert record["chunks"]["levels"] == {"computed": 0, "reused": 1}

@@ -45,6 +45,19 @@ def test_the_kernel_is_within_0_003_of_the_plain_integral_from_minus_2_to_6(seed
     assert beta(table, pylon, *options, method=coarse) == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.parametrize(
+    "seed", [712, 1245, 2154, 5267], ids=["under thick ice", "under thin ice", "in a narrow band", "far out"]
+)
+def test_a_member_that_ice_relieves_is_followed_where_it_can_fail(seed):
+    rng = np.random.default_rng(seed)
+    table, pylon = random_table(rng, rng.choice([1, 2, 5, 12])), random_pylon(rng, True)
+    table["n_ice_kn"] *= rng.choice([1, -1], len(table["chi"]))
+    pylon["companion_ratio"] = rng.choice([0.6, 0.8, 1.0])
+    options = (rng.choice([1, 1, 50]), str(rng.choice(["type3", "gumbel"])))
+    assert (table["n_ice_kn"] < 0).any()
+    assert beta(table, pylon, *options) == pytest.approx(plain_beta(table, pylon, *options), abs=0.003)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_strengths_with_hardly_any_scatter_are_resolved(seed):
     rng = np.random.default_rng(seed)

@@ -46,6 +46,14 @@ def test_every_way_to_run_gives_the_same_layers(demo, tmp_path, flags):
     assert_same(layers_of(tmp_path), demo[1])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_the_number_of_threads_changes_no_cell(demo, tmp_path, threads):
+    done = command("run", demo[0], "--out", tmp_path, "--no-cache", "--direct", env={"NUMBA_NUM_THREADS": threads})
+    assert done.returncode == 0, done.stderr
+    assert_same(layers_of(tmp_path), demo[1])
+
+
 @pytest.mark.parametrize("origin", [(9.0, 51.0), (179.995, -17.0), (-0.02, 0.0), (15.0, 78.0)])
 @pytest.mark.slow
 def test_spans_sections_terrain_and_cascades_reach_across_chunks_of_one_pylon(shop, origin):

@@ -10,6 +10,7 @@ import threading
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 
 from data.project.settings import read_settings
@@ -182,6 +183,19 @@ def test_a_run_that_waited_reads_its_sources_as_they_are_after_the_wait(changed)
         eventually(lambda: "Waiting for another run" in log.read_text(), 400)
         changed.roads(["track"] * 4)
     assert second.wait(400) == 0, log.read_text()
+    changed.assert_clean()
+
+
+def test_a_run_whose_prefect_server_is_lost_writes_its_results_and_ends(changed):
+    log, line = changed.folder / "log", command_line("run", changed.project())
+    with log.open("w") as output, locked(changed.out):
+        run = psutil.Popen(line, env=environment(), stdout=output, stderr=output)
+        eventually(lambda: "Waiting for another run" in log.read_text(), 400)
+        (server,) = run.children()
+        server.kill()
+    assert run.wait(200) == 0, log.read_text()
+    assert "The results are whole, but it does not know" in log.read_text()
+    assert "Error" not in log.read_text().replace("(ConnectError)", "")
     changed.assert_clean()
 
 

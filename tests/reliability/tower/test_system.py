@@ -5,16 +5,19 @@ import itertools
 import numpy as np
 import pytest
 
+from flows.engine.states import in_gusts, stronger
 from flows.tower.generate import Brief
 from flows.tower.solve import solve_standard
 from reliability.tower.stringing.stance import Spans, Stance
 from tests.support.plain_tower import (
+    as_loads,
     generated,
     level_stance,
     plain_tower_beta,
     product_beta,
     random_climate,
     random_stance,
+    standing,
 )
 from tests.support.tower_shop import SMALL
 
@@ -68,3 +71,28 @@ def test_beta_falls_with_the_loss_the_span_and_the_angle():
         [product_beta(SMALL, level_stance(tower, None, angle), site) for angle in np.linspace(2, 20, 25)],
     ):
         assert (np.diff(betas) < 0).all()
+
+
+def changed(loads, change, rng, members):
+    """As an assessment changes pylons: new, older, in other gusts, with stronger steel, and worn unevenly."""
+    size = len(loads.table)
+    uneven = rng.uniform(0, 0.4, (size, members)).astype(np.float32)
+    return {
+        "new": loads._replace(loss_mm=np.zeros(size)),
+        "older": loads._replace(loss_mm=loads.loss_mm + rng.uniform(0, 0.5, size)),
+        "gustier": in_gusts(loads, *rng.uniform(0.92, 1.1, (2, size))),
+        "stronger": stronger(loads, 1.16),
+        "uneven": loads._replace(loss_mm=loads.loss_mm + 0.4, spared_mm=uneven),
+    }[change]
+
+
+@pytest.mark.parametrize("change", ["new", "older", "gustier", "stronger", "uneven"])
+def test_a_pylon_solved_from_its_known_state_has_the_beta_of_one_solved_afresh(change):
+    tower, rng, rows, errors = generated(SMALL).tower, np.random.default_rng(3), np.zeros(1, int), []
+    for _ in range(40):
+        pylon, loads = standing(SMALL, random_stance(rng, tower)), as_loads(random_climate(rng))
+        other = changed(loads, change, rng, len(tower.members.profiles.thickness_mm))
+        if -2 < (afresh := pylon.exact(rows, other).beta[0]) < 6:
+            errors.append(pylon.nearby(rows, other, pylon.kept(rows, loads), rows).beta[0] - afresh)
+    assert len(errors) > 20
+    assert np.abs(errors).max() < 0.008
