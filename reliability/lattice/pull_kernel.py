@@ -1,6 +1,6 @@
 """The pull on lattice pylons after a neighbour has fallen, compiled."""
 
-from reliability.arrays import Array, Mask, Singles
+from reliability.arrays import Array, Singles
 from reliability.kernels.lanes import bits, kernel, lanes, load, maximum, minimum, store
 from reliability.lattice.cases import WIND_COS, WIND_SIN, WINDS
 from reliability.lattice.choice_kernel import AS_BEFORE, index_in
@@ -19,15 +19,14 @@ def pull(
     rules: WeatherRules,
     weather: Singles,
     direction_gusts: Array,
-    is_wanted: Mask,
     work: Workspace,
     out: Singles,
 ) -> None:
     """Fill `out` with Φ⁻¹ of the probability that a pylon fails once the wires of its worst span are gone.
 
-    `weather` is by pylon, block, quantity (the gust and the ice) and lane; `out` by pylon, wind, block and lane, for
-    the winds that are wanted. The first lanes of the first block are the probes for all. A span is dropped if losing
-    it is no worse in any probe than losing an earlier one, so the longest goes last.
+    `weather` is by pylon, block, quantity (the gust and the ice) and lane; `out` by pylon, wind, block and lane.
+    The first lanes of the first block are the probes for all. A span is dropped after that block if losing it is no
+    worse there than losing an earlier one. Losing the longest mostly does least harm, so it goes last.
     """
     beams, least = tower.median_knm.shape[2], (lanes(1e-6), lanes(1e-6))
     for i in range(len(pylons.spans)):
@@ -38,7 +37,7 @@ def pull(
         for turn in range(spans):
             icing = icing_of(pylons, i, rules, NONE, (longest + 1 + turn) % spans)
             for wind in range(WINDS):
-                for block in range(weather.shape[1] if is_wanted[i, wind] else 0):
+                for block in range(weather.shape[1]):
                     gust, ice = load(weather, (i, block, 0)) * direction_gusts[i, wind], load(weather, (i, block, 1))
                     own = gust, lanes(WIND_COS[wind]), lanes(WIND_SIN[wind]), ice
                     probes = AS_BEFORE if block else _FIRST

@@ -33,7 +33,6 @@ from reliability.tower.symmetry import is_reversible
 
 BATCH = 125  # pylons that a thread takes at once
 SINGLE_MM = 1e-6  # what single precision can make of a loss
-LIKE_GUSTS = 0.02
 POINTS_AT_FIRST = 1500  # of room for each pylon
 # The weathers that show which members matter under a one-sided pull: calm, storm, ice, and both. The rows are the ranks
 # of their gusts and of their ice among those asked for, from 0 to 1.
@@ -146,7 +145,6 @@ class LatticePylons:
         """
         weathers, everyone = gust_ms.shape[1], np.arange(len(gust_ms))
         found = np.full((len(everyone), len(DIRECTIONS_DEG), weathers), SURE)
-        is_even = self._are_even(loads)
         ranks = np.round(PROBE_RANKS * (weathers - 1)).astype(int)
         # The probes come first, and the last weather fills up the lanes.
         columns = np.minimum(np.arange(in_whole_lanes(PROBES + weathers)), PROBES + weathers - 1).reshape(-1, WIDTH)
@@ -155,13 +153,11 @@ class LatticePylons:
             given = zip((gust_ms[own], ice_mm[own]), ranks, strict=True)
             parts = [np.hstack([np.sort(values)[:, probes], values])[:, columns] for values, probes in given]
             weather = np.ascontiguousarray(np.stack(parts, axis=2), np.float32)
-            out, gusts = np.zeros((len(own), WINDS, *columns.shape), np.float32), loads.direction_gusts[own]
-            shares = _pulling_winds(loads.direction_weights[own], gusts, is_even[own] & (tables.spans == 2))
-            pull(self.influence, tables, self.weather_rules, weather, gusts, shares > 0, work, out)
+            out = np.empty((len(own), WINDS, *columns.shape), np.float32)
+            pull(self.influence, tables, self.weather_rules, weather, loads.direction_gusts[own], work, out)
             z = out.reshape(len(own), WINDS, -1)[..., PROBES : PROBES + weathers].clip(-SURE, SURE).astype(float)
-            lesser = np.zeros(z.shape)
-            lesser[shares > 0] = ndtr(-np.abs(z[shares > 0]))
-            failing, holding = (by_facing(np.where(sign * z > 0, 1 - lesser, lesser), shares) for sign in (1, -1))
+            lesser, weights = ndtr(-np.abs(z)), loads.direction_weights[own]
+            failing, holding = (by_facing(np.where(sign * z > 0, 1 - lesser, lesser), weights) for sign in (1, -1))
             found[own] = np.copysign(ndtri(np.minimum(failing, holding)), failing - holding)
 
         self.in_batches(solve, everyone, loads)
@@ -287,23 +283,6 @@ class LatticePylons:
         code = CodeResult(*failing, ~np.isnan(bounds.sum(axis=1)), flags > 0, governing)
         parts = [DesignPoints.empty(), *(points[first] for first in sorted(points))]
         return exact, code, DesignPoints._make(map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _pulling_winds(weights: Array, gusts: Array, is_even: Mask) -> Array:
-    """Return the weights of the winds that a broken-wire case is solved for.
-
-    Either span can break, so on a pylon that is even two winds that mirror each other along the line do about the same.
-    If their gusts are alike, the likelier one stands for both.
-    """
-    shares = weights + 1e-100
-    for first, second in ((0, 4), (1, 3), (7, 5)):
-        is_pair = is_even & (np.abs(gusts[:, first] / gusts[:, second] - 1) < LIKE_GUSTS)
-        both, takes_second = shares[:, first] + shares[:, second], shares[:, second] > 1.01 * shares[:, first]
-        shares[is_pair, first], shares[is_pair, second] = (
-            (both * ~takes_second)[is_pair],
-            (both * takes_second)[is_pair],
-        )
-    return shares
 
 
 def _with_solutions(result: SystemResult, solutions: Solutions) -> LatticeResult:
