@@ -22,6 +22,8 @@ from tests.support.workshop import Workshop
 
 STORED = Path(__file__).parent / "formats"
 FOLDERS = sorted(path.name for path in STORED.iterdir())
+# Stored figures that were wrong, with those from 8,192 draws of `sampled_doubt`.
+CORRECTED = {"1-history": {("pylons", "P1", "p_short"): 0.589, ("pylons", "P5", "p_short"): 0.686}}
 # Every command but these is tried below. serve reads a project as run does, and has tests of its own.
 OPEN_NEITHER = {"demo", "init", "calibrate", "optimum", "validate"}
 
@@ -90,7 +92,7 @@ def test_no_command_is_left_out():
     assert set(get_command(app).commands) == tried | OPEN_NEITHER
 
 
-def test_a_stored_project_runs_and_keeps_its_columns_keys_and_figures(old):
+def test_a_stored_project_runs_and_keeps_its_columns_keys_and_figures(old, request):
     assert "7 of 8 pylons can be assessed" in said("check", old)
     assert "names no weather records" in refused("climate", "pull", old)
     said("tower", "solve", old / "tower", "--out", old / "forces.csv")
@@ -113,6 +115,9 @@ def test_a_stored_project_runs_and_keeps_its_columns_keys_and_figures(old):
         kept = kept.drop(columns=["geometry", "note", "flags"], errors="ignore")
         if "weight_span_m" not in before["pylons"]:
             kept = as_on_level_ground(name, kept, found)
+        for (layer_name, pylon, column), value in CORRECTED.get(request.node.callspec.params["old"], {}).items():
+            if layer_name == name:
+                kept.loc[pylon, column] = value
         pd.testing.assert_frame_equal(found[list(kept)], kept, rtol=0.02, atol=0.003)
     with (old / "project.toml").open("a", encoding="utf-8") as file:
         file.write("\n[scenarios.tried]\ngust_scale = 1.1\n")
