@@ -81,7 +81,7 @@ def _regular(body: str, separator: str, offset: int, width: int) -> pd.DataFrame
         )
     except pa.ArrowInvalid:
         return None
-    is_padded = body[0] == " " or any(f"{before} " in body for before in (separator, "\n", "\r") if " " in body)
+    is_padded = " " in body and (body[0] == " " or any(f"{before} " in body for before in (separator, "\n", "\r")))
     columns = [pc.utf8_ltrim(column, " ") if is_padded else column for column in table.columns]
     numbers = pd.RangeIndex(offset + 1, offset + 1 + len(table))
     cells = pd.DataFrame({i: pd.array(column, "str") for i, column in enumerate(columns)}, numbers, copy=False)

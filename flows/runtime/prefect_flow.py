@@ -91,8 +91,10 @@ def _flush(url: str) -> None:
 def _drop_unsent() -> None:
     """Prefect would try each log and task state for seconds as the process ends, and has no public way to drop them."""
     for service in list(EventsWorker._instances.values()):  # type: ignore[misc]
+        if not isinstance(service, (APILogWorker, EventsWorker)):  # all of Prefect's services share that table
+            continue
         with suppress(queue.Empty):
-            while isinstance(service, (APILogWorker, EventsWorker)):
+            while True:
                 service._queue.get_nowait()
                 service._queue.task_done()
 
